@@ -59,7 +59,7 @@ type PrewhitenConfig struct {
 
 // SeparationConfig tunes the methods.
 type SeparationConfig struct {
-	Contrast         string             `yaml:"contrast" help:"For adis: logcosh, gauss, kurtosis, skew, adaptive, or a formula in x."`
+	Contrast         string             `yaml:"contrast" help:"For adis: logcosh, gauss, kurtosis, skew, skewtail, adaptive, or a formula in x."`
 	Power            float64            `yaml:"power" range:"0.01 2" help:"For adis: the power of each component's contrast in the sum. 1 is the paper's; less keeps strong artefacts from bending weak sources."`
 	Smoothness       float64            `yaml:"smoothness" range:"0" help:"For adis: the weight of the maps' spatial smoothness beside the contrast. Try 0.01."`
 	Constraints      []ConstraintConfig `yaml:"constraints" help:"For adis: guides, each {type: timecourse or map, file, column, min_correlation, uncorrelated_with}."`

@@ -18,7 +18,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 	data.Apply(func(_, _ int, v float64) float64 { return (math.Exp(v/2) - 1.13) / 0.6 }, data)
 	z, w := simd.Narrow(data), linalg.RandomOrthogonal(ctx, rng, 3)
 	square := func(_ int, mean float64) (float64, float64) { return mean * mean, 2 * mean }
-	for name, m := range map[string]Measure{"index": Index{simd.LogCosh(), square}, "adaptive": Adaptive{1, 0.25}} {
+	for name, m := range map[string]Measure{"index": Index{simd.LogCosh(), square}, "adaptive": Adaptive{1, 0.25}, "skewtail": SkewTail{0.3}} {
 		gradient := m.Evaluate(ctx, w, z).Gradient
 		for i := range 9 {
 			at := func(h float64) float64 {
@@ -26,7 +26,7 @@ func TestGradientsMatchFiniteDifferences(t *testing.T) {
 				moved.RawMatrix().Data[i] += h
 				return m.Evaluate(ctx, moved, z).Value
 			}
-			if got, want := gradient.RawMatrix().Data[i], (at(1e-3)-at(-1e-3))/2e-3; math.Abs(got-want) > 1e-4 {
+			if got, want := gradient.RawMatrix().Data[i], (at(1e-3)-at(-1e-3))/2e-3; !(math.Abs(got-want) <= 1e-4) {
 				t.Errorf("%s: derivative %d is %g, want %g", name, i, got, want)
 			}
 		}
@@ -45,6 +45,30 @@ func TestAdaptiveMatchesKnownNegentropies(t *testing.T) {
 		}
 		if got := (Adaptive{1, 0.05}).Score(y); math.Abs(got-want) > 0.006 {
 			t.Errorf("negentropy %g, want %g", got, want)
+		}
+	}
+}
+
+// The density φ(y)·(1 + a·term(y)) has the negentropy a²·E[term²]/2, for a small a
+// and a term that is orthogonal to the quadratics.
+func TestSkewTailIsTheNegentropyNearAGaussian(t *testing.T) {
+	const a, step, samples = 0.3, 1e-3, 400000
+	for name, term := range map[string]func(y float64) float64{
+		"odd":  func(y float64) float64 { return y*math.Exp(-y*y/2) - y/math.Sqrt(8) },
+		"even": func(y float64) float64 { return math.Exp(-y*y/2) - 1/math.Sqrt2 + (y*y-1)/math.Sqrt(32) },
+	} {
+		var y []float32
+		var mass, want float64
+		for x := -6.0; x < 6; x += step {
+			gaussian := step * math.Exp(-x*x/2) / math.Sqrt(2*math.Pi)
+			want += gaussian * a * a * term(x) * term(x) / 2
+			for mass += gaussian * (1 + a*term(x)); float64(len(y))+0.5 < mass*samples; {
+				y = append(y, float32(x))
+			}
+		}
+		whole := SkewTail{1}.Evaluate(t.Context(), linalg.Identity(1), simd.Matrix{Rows: 1, Cols: len(y), Stride: len(y), Data: y})
+		if got := (SkewTail{1}).Score(y); !(math.Abs(got/want-1) < 0.02) || !(math.Abs(whole.Value/want-1) < 0.02) {
+			t.Errorf("%s: scores %g and %g, want %g", name, got, whole.Value, want)
 		}
 	}
 }

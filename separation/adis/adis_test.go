@@ -40,13 +40,32 @@ func skewed(t *testing.T, q, n int) (separation.Problem, *mat.Dense) {
 func TestEveryContrastRecoversKnownSources(t *testing.T) {
 	p, a := skewed(t, 4, 9000)
 	methods := map[string]separation.Method{"fastica": fastica.Method{}, "tempered": adis.Method{Power: 0.4, Seeds: 50}}
-	for _, name := range []string{"logcosh", "gauss", "kurtosis", "skew", "adaptive", "log(1 + x^2)", "abs(x)^2.5"} {
+	for _, name := range []string{"logcosh", "gauss", "kurtosis", "skew", "skewtail", "adaptive", "log(1 + x^2)", "abs(x)^2.5"} {
 		methods[name] = adis.Method{Contrast: must(adis.ParseContrast(name)), Seeds: 50}
 	}
 	for name, m := range methods {
 		r := must(m.Separate(t.Context(), p))
 		if e := separation.Amari(linalg.Product(t.Context(), r.Unmixing, a)); e > 0.03 || r.Diagnostics.Optimality > r.Diagnostics.Tolerance {
 			t.Errorf("%s: Amari error %g, optimality %g", name, e, r.Diagnostics.Optimality)
+		}
+	}
+}
+
+// A map with equal lobes has no skew, and one of two levels can have no kurtosis.
+func TestSkewTailSeesWhatEitherTermMisses(t *testing.T) {
+	const q, n = 6, 20000
+	rng, s := rand.New(rand.NewPCG(3, 4)), mat.NewDense(q, n, nil)
+	s.Apply(func(i, _ int, _ float64) float64 {
+		if i%2 == 0 {
+			return rng.ExpFloat64() - rng.ExpFloat64()
+		}
+		return math.Floor(rng.Float64()+0.2) + 0.3*rng.NormFloat64()
+	}, s)
+	sphered := must(prewhiten.Sphere(t.Context(), s, q, prewhiten.L2))
+	for name, good := range map[string]bool{"skewtail": true, "skew": false} {
+		r := must(adis.Method{Contrast: must(adis.ParseContrast(name)), Seeds: 50}.Separate(t.Context(), sphered.Problem))
+		if e := separation.Amari(linalg.Product(t.Context(), r.Unmixing, sphered.Forward)); (e < 0.015) != good {
+			t.Errorf("%s: Amari error %g", name, e)
 		}
 	}
 }

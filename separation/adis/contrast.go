@@ -22,8 +22,9 @@ type Contrast struct {
 }
 
 // ParseContrast returns the contrast of the given name (logcosh, gauss,
-// kurtosis, skew or adaptive), or that of a formula in x such as "log(1 + x^2)".
+// kurtosis, skew, skewtail or adaptive), or that of a formula in x such as "log(1 + x^2)".
 //
+// skewtail adds a term for the skew to gauss, which sees only the tails.
 // adaptive is the negentropy of each source's own smoothed density. The others
 // are (E[G(s)] − E[G(ν)])² for a function G and a standard Gaussian ν. All are
 // scaled to agree with logcosh on nearly Gaussian sources, so that tolerances
@@ -37,19 +38,29 @@ func ParseContrast(text string) (Contrast, error) {
 	if g, ok := builtin[name]; ok {
 		return Contrast{func(int, float64) (pursuit.Measure, error) { return negentropy(g) }}, nil
 	}
-	if name == "adaptive" {
+	switch name {
+	case "skewtail":
+		return Contrast{func(int, float64) (pursuit.Measure, error) {
+			return pursuit.SkewTail{Weight: negentropyWeight()}, nil
+		}}, nil
+	case "adaptive":
 		return Contrast{func(n int, _ float64) (pursuit.Measure, error) {
-			_, spread := gaussianMoments(simd.LogCosh())
-			return pursuit.Adaptive{Weight: 2 * spread, Width: adaptiveWidth * math.Pow(float64(n), -0.2)}, nil
+			return pursuit.Adaptive{Weight: negentropyWeight(), Width: adaptiveWidth * math.Pow(float64(n), -0.2)}, nil
 		}}, nil
 	}
 	f, err := formula.Parse(text)
 	if err != nil {
-		return Contrast{}, fmt.Errorf("%w; a contrast is logcosh, gauss, kurtosis, skew, adaptive or a formula in x", err)
+		return Contrast{}, fmt.Errorf("%w; a contrast is logcosh, gauss, kurtosis, skew, skewtail, adaptive or a formula in x", err)
 	}
 	c := tabulated(f.Eval)
 	_, err = c.build(0, 0)
 	return c, err
+}
+
+// negentropyWeight returns the score of logcosh for a unit of negentropy.
+func negentropyWeight() float64 {
+	_, spread := gaussianMoments(simd.LogCosh())
+	return 2 * spread
 }
 
 // adaptiveWidth is the factor in Silverman's rule for the smoothing of a density.
