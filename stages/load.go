@@ -20,7 +20,8 @@ const probeFrames = 7
 func (s *state) load(ctx context.Context) (string, error) {
 	var err error
 	if s.config.Mask != "" {
-		if s.mask, err = s.givenMask(); err != nil {
+		s.mask, err = s.givenMask()
+		if err != nil {
 			return "", err
 		}
 	}
@@ -31,8 +32,10 @@ func (s *state) load(ctx context.Context) (string, error) {
 		}
 	}
 	var probe [][]float32
+	evidence := volume.Clear
 	if s.config.Mask == "" {
-		if probe, err = s.findMask(ctx); err != nil {
+		probe, evidence, err = s.findMask(ctx)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -51,6 +54,10 @@ func (s *state) load(ctx context.Context) (string, error) {
 			s.mask.Gather(simd.Row(s.x, t), frame)
 		}
 		s.advance(t+1, s.x.Rows)
+	}
+	if evidence == volume.Blind || evidence == volume.Steady && volume.EqualVariances(s.x) {
+		s.warn("The automatic mask is the whole field of view: the series shows no anatomy, as after z-scoring, " +
+			"and its noise does not tell the brain from the rest. Unless all of it is brain, give a mask with -m.")
 	}
 	s.noteSeries()
 	d := s.header.Dim
@@ -71,7 +78,8 @@ func (s *state) noteSeries() {
 		files = append(files, Input{"series", c.Path, c.SHA256})
 	}
 	s.record.Inputs = append(files, s.record.Inputs...)
-	if skip := s.config.Preprocess.Skip; skip > 0 {
+	skip := s.config.Preprocess.Skip
+	if skip > 0 {
 		s.describe(fmt.Sprintf("The series was read without its first %s.", count(skip, "frame")))
 	}
 }
@@ -84,20 +92,21 @@ func (s *state) givenMask() (volume.Mask, error) {
 	}
 	mask := volume.NewMask(s.header.Dim, func(v int) bool { return image[v] > 0 })
 	if len(mask.Voxels) == 0 {
-		return mask, fault.Input(fmt.Errorf("the mask %s is empty: no voxel is above 0. Give another, or none for an automatic one", path))
+		return mask, fault.Input(fmt.Errorf(
+			"the mask %s is empty: no voxel is above 0. Give another, or none for an automatic one", path))
 	}
 	s.describe("The analysis was limited to a given mask.")
 	return mask, s.noteInput("mask", path)
 }
 
 // findMask sets the mask from the first frames that hold data. It returns the
-// frames that it read, with nil for a blank one.
-func (s *state) findMask(ctx context.Context) (read [][]float32, err error) {
+// frames that it read, with nil for a blank one, and the evidence for the mask.
+func (s *state) findMask(ctx context.Context) (read [][]float32, evidence volume.Evidence, err error) {
 	var useful [][]float32
 	for len(useful) < probeFrames && len(read) < s.record.Frames {
 		image := make([]float32, s.header.Voxels())
 		if err := s.readFrame(ctx, image); err != nil {
-			return nil, err
+			return nil, evidence, err
 		}
 		if slices.ContainsFunc(image, func(v float32) bool { return v != 0 && usable(v) }) {
 			useful = append(useful, image)
@@ -106,21 +115,24 @@ func (s *state) findMask(ctx context.Context) (read [][]float32, err error) {
 		}
 		read = append(read, image)
 	}
-	rule := ""
+	var found volume.Finding
 	if len(useful) > 0 {
-		s.mask, rule = volume.Brain(s.header.Dim, useful)
+		found = volume.Brain(s.header.Dim, s.header.VoxelSizeMM(), useful)
 	}
+	s.mask = found.Mask
 	if len(s.mask.Voxels) == 0 {
-		return nil, fault.Input(fmt.Errorf("%s holds no data: every voxel is 0 or not finite. Check how the file was made", s.config.Input))
+		return nil, evidence, fault.Input(fmt.Errorf(
+			"%s holds no data: every voxel is 0 or not finite. Check how the file was made", s.config.Input))
 	}
 	lost := volume.NewMask(s.header.Dim, func(v int) bool {
 		return slices.ContainsFunc(useful, func(image []float32) bool { return !usable(image[v]) })
 	})
-	if n := len(lost.Voxels); n > 0 {
+	n := len(lost.Voxels)
+	if n > 0 {
 		s.warn(fmt.Sprintf("The automatic mask leaves out %s with NaN or infinite values.", count(n, "voxel")))
 	}
-	s.describe("The mask held " + rule + ".")
-	return read, nil
+	s.describe("The mask held " + found.Rule + ".")
+	return read, found.Evidence, nil
 }
 
 // usable reports whether v is a number whose square float32 can still sum.

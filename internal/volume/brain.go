@@ -1,121 +1,73 @@
 package volume
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
 	"unmix4d/internal/stats"
 )
 
-// Brain finds the brain in a few frames of a series, and says how. It copes
-// with raw, skull-stripped, single-slice and demeaned series, and errs towards
-// too large a mask: extra voxels cost time, but missing ones lose sources.
-func Brain(dim [3]int, frames [][]float32) (mask Mask, rule string) {
-	level, swing := summarise(frames)
-	holds := func(v int) bool { return level[v] != 0 || swing[v] > 0 }
-	held := NewMask(dim, holds)
-	var levels, swings []float32
-	negative := 0
-	for i := 0; i < len(held.Voxels); i += 1 + len(held.Voxels)/30011 {
-		v := held.Voxels[i]
-		levels, swings = append(levels, level[v]), append(swings, swing[v])
-		if level[v] < 0 {
-			negative++
-		}
-	}
-	bright := stats.Quantile(levels, 0.98)
-	if negative > len(levels)/8 && bright < 4*stats.Quantile(swings, 0.98) {
-		return demeanedBrain(held, swing)
-	}
-	// Tissue is what exceeds a share of the median of tissue.
-	threshold := bright / 4
-	for range 5 {
-		threshold = 0.3 * stats.Median(slices.DeleteFunc(slices.Clone(levels), func(x float32) bool { return float64(x) <= threshold }))
-	}
-	head := NewMask(dim, func(v int) bool { return float64(level[v]) > threshold })
-	// Little that is dark, or mostly zeros, means that the background is gone already.
-	dark := 1 - float64(len(head.Voxels))/float64(len(held.Voxels))
-	if len(head.Voxels) == 0 || dark < 0.15 || dark < 0.35 && len(held.Voxels) < held.Size()/2 {
-		return held, "all voxels that hold data"
-	}
-	return head.brighterThanAround(level).tidy(holds).opened(), "voxels brighter than the background"
+// Evidence is what tells that a mask holds the brain and little else.
+type Evidence int
+
+const (
+	// Clear means that the background was found or was gone already, or that all of the image shows anatomy.
+	Clear Evidence = iota
+	// Steady means that the mask is the whole field of view, which shows no anatomy but is too steady to be air.
+	// That holds only if the voxels were not scaled to one variance: see EqualVariances.
+	Steady
+	// Blind means that the mask is the whole field of view, because nothing tells the brain from the rest.
+	Blind
+)
+
+// Finding is an automatic mask, and how it was found.
+type Finding struct {
+	Mask Mask
+	// Rule completes the sentence "The mask held ...".
+	Rule     string
+	Evidence Evidence
 }
 
-// brighterThanAround keeps the voxels with over half the mean level of the
-// mask's voxels near them. Scalp falls away, while brain that a coil sees
-// dimly stays.
-func (m Mask) brighterThanAround(level []float32) Mask {
-	const cells = 12
-	cell := func(v int) int {
-		x, y, z := v%m.Dim[0], v/m.Dim[0]%m.Dim[1], v/(m.Dim[0]*m.Dim[1])
-		return x*cells/m.Dim[0] + cells*(y*cells/m.Dim[1]+cells*(z*cells/m.Dim[2]))
+// Brain finds the brain in a few frames of a series, whose voxels have the given
+// size in mm. It copes with raw, skull-stripped, single-slice, demeaned and
+// voxelwise scaled series, and errs towards too large a mask: extra voxels cost
+// time, but missing ones lose sources.
+func Brain(dim [3]int, size [3]float64, frames [][]float32) Finding {
+	p := newProbe(dim, size, frames)
+	if len(p.held.Voxels) == 0 {
+		return Finding{Mask: p.held}
 	}
-	const size = cells * cells * cells
-	sums, counts, spare := make([]float32, size), make([]float32, size), make([]float32, size)
-	for _, v := range m.Voxels {
-		c := cell(int(v))
-		sums[c], counts[c] = sums[c]+level[v], counts[c]+1
+	if p.demeaned() {
+		return p.byNoise(0)
 	}
-	g := NewGaussian([3]int{cells, cells, cells}, [3]float64{2, 2, 2})
-	g.Apply(sums, spare)
-	g.Apply(counts, spare)
-	return Mask{m.Dim, slices.DeleteFunc(m.Voxels, func(v int32) bool {
-		c := cell(int(v))
-		return level[v]*counts[c] < 0.55*sums[c]
-	})}
+	level, shared := p.sharedLevel()
+	if shared {
+		return p.byNoise(level)
+	}
+	return p.byBrightness()
 }
 
-// opened removes what is too thin to be brain, such as the scalp: in each
-// slice, it keeps the squares of 3 × 3 voxels that lie inside, and of those the
-// large regions.
-func (m Mask) opened() Mask {
-	image, width := m.Image(), m.Dim[0]
-	square := [9]int{-width - 1, -width, -width + 1, -1, 0, 1, width - 1, width, width + 1}
-	core := NewMask(m.Dim, func(v int) bool {
-		return image[v] > 0 && !onSide(m.Dim, v) && !slices.ContainsFunc(square[:], func(d int) bool { return image[v+d] == 0 })
-	})
-	if len(core.Voxels) < len(m.Voxels)/2 {
-		return m
-	}
-	for _, v := range core.tidy(func(int) bool { return false }).Voxels {
-		for _, d := range square {
-			image[int(v)+d] = 2
-		}
-	}
-	return NewMask(m.Dim, func(v int) bool { return image[v] == 2 })
+// probe sums up a few frames.
+type probe struct {
+	size [3]float64
+	// level is each voxel's median, and swing the range of its values without
+	// the two extremes. Both are 0 where a value is not finite.
+	level, swing []float32
+	// held has the voxels that hold data, and sample some of them, evenly spaced.
+	held   Mask
+	sample []int32
 }
 
-// demeanedBrain tells the head from air, if there is air, by how much it varies.
-func demeanedBrain(held Mask, swing []float32) (Mask, string) {
-	const rule = "all voxels that vary"
-	if len(held.Voxels) < held.Size()*3/4 {
-		return held, rule
-	}
-	g, reach, spare := NewGaussian(held.Dim, [3]float64{1, 1, 1}), held.Image(), make([]float32, len(swing))
-	g.Apply(swing, spare)
-	g.Apply(reach, spare)
-	var border []float32
-	for _, v := range held.Voxels {
-		swing[v] /= reach[v]
-		if onSide(held.Dim, int(v)) {
-			border = append(border, swing[v])
-		}
-	}
-	air := stats.Median(border)
-	head := NewMask(held.Dim, func(v int) bool { return float64(swing[v]) > 1.5*air })
-	if len(head.Voxels) < held.Size()/6 {
-		return held, rule
-	}
-	return head.tidy(func(int) bool { return true }), "voxels that vary more than the background"
-}
+// sampleSize is about how many voxels a quantile is taken from, which makes it good to half a centile.
+const sampleSize = 10007
 
-// summarise returns each voxel's median over the frames, and the range of its
-// values without the two extremes. Both are 0 where a value is not finite.
-func summarise(frames [][]float32) (level, swing []float32) {
-	level, swing = make([]float32, len(frames[0])), make([]float32, len(frames[0]))
-	n, trim := len(frames), min(1, len(frames)/5)
+func newProbe(dim [3]int, size [3]float64, frames [][]float32) probe {
+	p := probe{size: size, level: make([]float32, len(frames[0])), swing: make([]float32, len(frames[0]))}
+	n := len(frames)
+	trim := min(1, n/5) // fewer than five frames have none to spare
 	values := make([]float32, n)
-	for v := range level {
+	for v := range p.level {
 		var sum float32
 		for t, frame := range frames {
 			values[t] = frame[v]
@@ -123,71 +75,70 @@ func summarise(frames [][]float32) (level, swing []float32) {
 		}
 		if sum > 0 && sum <= math.MaxFloat32 {
 			slices.Sort(values)
-			level[v], swing[v] = values[n/2], values[n-1-trim]-values[trim]
+			p.level[v] = values[n/2]
+			p.swing[v] = values[n-1-trim] - values[trim]
 		}
 	}
-	return level, swing
+	p.held = NewMask(dim, p.holds)
+	for i := 0; i < len(p.held.Voxels); i += 1 + len(p.held.Voxels)/sampleSize {
+		p.sample = append(p.sample, p.held.Voxels[i])
+	}
+	return p
 }
 
-// onSide reports whether a voxel lies at the rim of its slice.
-func onSide(dim [3]int, v int) bool {
-	x, y := v%dim[0], v/dim[0]%dim[1]
-	return x == 0 || y == 0 || x == dim[0]-1 || y == dim[1]-1
+func (p probe) holds(v int) bool { return p.level[v] != 0 || p.swing[v] > 0 }
+
+// pick returns the values of an image at the given voxels.
+func pick(image []float32, voxels []int32) []float32 {
+	values := make([]float32, len(voxels))
+	Mask{Voxels: voxels}.Gather(values, image)
+	return values
 }
 
-// tidy drops specks, and fills those voxels of holes that allowed accepts.
-func (m Mask) tidy(allowed func(voxel int) bool) Mask {
-	inside := make([]bool, m.Size())
-	for _, v := range m.Voxels {
-		inside[v] = true
+// top is the quantile that stands for an image's high values, as it ignores a few extreme voxels.
+const top = 0.98
+
+// demeaned reports whether the voxels vary about 0.
+func (p probe) demeaned() bool {
+	const (
+		// fewestNegative is far below the half that demeaning gives, and above what interpolation leaves in air.
+		fewestNegative = 1.0 / 8
+		// mostSwings bounds the levels of a demeaned series. Tissue is tens of swings above 0.
+		mostSwings = 4
+		// After a drift or a movement the levels may be larger, but then they also reach far below 0.
+		mostLopsided = 4
+	)
+	levels := pick(p.level, p.sample)
+	if stats.Quantile(levels, fewestNegative) >= 0 {
+		return false
 	}
-	regions(m.Dim, 3, inside, true, func(region []int) {
-		if len(region) < len(m.Voxels)/20 {
-			for _, v := range region {
-				inside[v] = false
-			}
-		}
-	})
-	regions(m.Dim, 2, inside, false, func(region []int) {
-		if !slices.ContainsFunc(region, func(v int) bool { return onSide(m.Dim, v) }) {
-			for _, v := range region {
-				inside[v] = allowed(v)
-			}
-		}
-	})
-	if tidied := NewMask(m.Dim, func(v int) bool { return inside[v] }); len(tidied.Voxels) > len(m.Voxels)/2 {
-		return tidied
-	}
-	return m
+	lowest, highest := stats.Quantile(levels, 1-top), stats.Quantile(levels, top)
+	return highest < mostSwings*stats.Quantile(pick(p.swing, p.sample), top) || highest < -mostLopsided*lowest
 }
 
-// regions calls visit with each set of voxels of the given value that is
-// connected along the first axes.
-func regions(dim [3]int, axes int, image []bool, value bool, visit func(region []int)) {
-	seen, stride := make([]bool, len(image)), strides(dim)
-	var region []int
-	add := func(v int) {
-		if !seen[v] && image[v] == value {
-			seen[v], region = true, append(region, v)
-		}
+// sharedLevel reports whether all voxels vary about one level, as they do once
+// each has been scaled to the same mean, and returns that level.
+func (p probe) sharedLevel() (level float64, shared bool) {
+	const (
+		// drift is how far, as a share of the level, a few frames may lie from the mean of their series.
+		// Anatomy varies by 10% and more.
+		drift = 0.05
+		// darkest is the share of the level that noisy voxels must reach. Unscaled air stays far below it.
+		darkest = 0.5
+	)
+	// The steadiest quarter of the voxels is tissue, and the noisiest is air if there is any.
+	noise := func(v int32) float32 { return p.swing[v] / max(p.level[v], 0) }
+	sorted := slices.Clone(p.sample)
+	slices.SortFunc(sorted, func(a, b int32) int { return cmp.Compare(noise(a), noise(b)) })
+	// Voxels without a swing say nothing: they may be air that is stored in whole numbers, or a constant fill.
+	sorted = slices.DeleteFunc(sorted, func(v int32) bool { return p.swing[v] == 0 })
+	quarter := len(sorted) / 4
+	if quarter == 0 {
+		return 0, false
 	}
-	for start := range image {
-		region = region[:0]
-		add(start)
-		for i := 0; i < len(region); i++ {
-			v := region[i]
-			at := [3]int{v % dim[0], v / dim[0] % dim[1], v / stride[2]}
-			for axis := range axes {
-				if at[axis] > 0 {
-					add(v - stride[axis])
-				}
-				if at[axis] < dim[axis]-1 {
-					add(v + stride[axis])
-				}
-			}
-		}
-		if len(region) > 0 {
-			visit(region)
-		}
-	}
+	steady, noisy := sorted[:quarter], sorted[len(sorted)-quarter:]
+	level, spread := stats.Spread(pick(p.level, steady))
+	flat := spread < max(drift*level, stats.Median(pick(p.swing, steady)))
+	reach := stats.Median(pick(p.level, noisy)) + stats.Median(pick(p.swing, noisy))
+	return level, flat && reach > darkest*level
 }

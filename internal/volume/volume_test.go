@@ -36,9 +36,11 @@ func TestBrainFindsTheTrueMask(t *testing.T) {
 				}
 			}
 		}
-		mask, rule := volume.Brain(c.dim, frames)
-		if dice := 2 * simd.Dot(mask.Image(), s.Mask.Image()) / float64(len(mask.Voxels)+len(s.Mask.Voxels)); dice < 0.98 {
-			t.Errorf("%s: Dice %.3f by %q", name, dice, rule)
+		found := volume.Brain(c.dim, [3]float64{3, 3, 3}, frames)
+		shared := simd.Dot(found.Mask.Image(), s.Mask.Image())
+		dice := 2 * shared / float64(len(found.Mask.Voxels)+len(s.Mask.Voxels))
+		if !(dice >= 0.98) {
+			t.Errorf("%s: Dice %.3f by %q", name, dice, found.Rule)
 		}
 	}
 }
