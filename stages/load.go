@@ -12,10 +12,6 @@ import (
 	"unmix4d/internal/volume"
 )
 
-// probeFrames is how many frames the automatic mask is found from. They are
-// the only whole frames that are held at once.
-const probeFrames = 7
-
 // load streams the series, and keeps the voxels of the given or the automatic mask.
 func (s *state) load(ctx context.Context) (string, error) {
 	var err error
@@ -103,7 +99,7 @@ func (s *state) givenMask() (volume.Mask, error) {
 // frames that it read, with nil for a blank one, and the evidence for the mask.
 func (s *state) findMask(ctx context.Context) (read [][]float32, evidence volume.Evidence, err error) {
 	var useful [][]float32
-	for len(useful) < probeFrames && len(read) < s.record.Frames {
+	for len(useful) < volume.BrainFrames && len(read) < s.record.Frames {
 		image := make([]float32, s.header.Voxels())
 		if err := s.readFrame(ctx, image); err != nil {
 			return nil, evidence, err
@@ -124,8 +120,9 @@ func (s *state) findMask(ctx context.Context) (read [][]float32, evidence volume
 		return nil, evidence, fault.Input(fmt.Errorf(
 			"%s holds no data: every voxel is 0 or not finite. Check how the file was made", s.config.Input))
 	}
+	inside := s.mask.Image()
 	lost := volume.NewMask(s.header.Dim, func(v int) bool {
-		return slices.ContainsFunc(useful, func(image []float32) bool { return !usable(image[v]) })
+		return inside[v] == 0 && slices.ContainsFunc(useful, func(image []float32) bool { return !usable(image[v]) })
 	})
 	n := len(lost.Voxels)
 	if n > 0 {

@@ -39,6 +39,8 @@ func TestMaskWarnsOnlyWhereItIsBlind(t *testing.T) {
 	head.Air, filled.Voxels, filled.Uneven = true, 0, true
 	_, withAir := simulated(t, head)
 	_, allBrain := simulated(t, filled)
+	filled.Smooth = 3
+	_, smooth := simulated(t, filled)
 	const grid = 20 * 22 * 14
 	for name, c := range map[string]struct {
 		series string
@@ -51,6 +53,7 @@ func TestMaskWarnsOnlyWhereItIsBlind(t *testing.T) {
 		"z-scored, shifted": {withAir, func(x, mean, sd float64) float64 { return 100 + (x-mean)/sd }, grid, true},
 		"all brain":         {allBrain, func(x, _, _ float64) float64 { return x }, grid, false},
 		"all brain, scaled": {allBrain, scaleToHundred, grid, false},
+		"all brain, smooth": {smooth, scaleToHundred, grid, false},
 	} {
 		r := run(t, edited(t, c.series, c.change.apply), "--dim", "4", "--threads", "1")
 		warns := slices.ContainsFunc(r.Warnings, func(text string) bool { return strings.Contains(text, "with -m") })
@@ -86,7 +89,7 @@ func TestMaskOfRealScans(t *testing.T) {
 	} {
 		path := testenv.Data(t, "fmri/"+name+"/bold.nii.gz")
 		h, frames := must(nifti.ReadHeader(path)), volumes(path)
-		raw := volume.Brain(h.Dim, h.VoxelSizeMM(), frames[:7]).Mask.Image()
+		raw := volume.Brain(h.Dim, h.VoxelSizeMM(), frames[:volume.BrainFrames]).Mask.Image()
 		for want, landmarks := range []map[string][3]int{c.outside, c.inside} {
 			for landmark, at := range landmarks {
 				if raw[at[0]+h.Dim[0]*(at[1]+h.Dim[1]*at[2])] != float32(want) {
@@ -94,11 +97,30 @@ func TestMaskOfRealScans(t *testing.T) {
 				}
 			}
 		}
-		voxelScaling(scaleToHundred).apply(&h, frames)
-		scaled := volume.Brain(h.Dim, h.VoxelSizeMM(), frames[:7]).Mask.Image()
-		covered, size := simd.Dot(scaled, raw)/simd.Sum(raw), simd.Sum(scaled)/simd.Sum(raw)
-		if !(covered >= 0.93 && size <= 1.6) {
-			t.Errorf("%s: once scaled, the mask covers %.2f of the raw one, with %.2f times its size", name, covered, size)
+		for width, largest := range map[float64]float64{0: 1.6, 6: 1.75} {
+			scaled := maskOnceScaled(h, frames, width)
+			covered, size := simd.Dot(scaled, raw)/simd.Sum(raw), simd.Sum(scaled)/simd.Sum(raw)
+			if !(covered >= 0.93 && size <= largest) {
+				t.Errorf("%s, smoothed by %g mm and scaled: the mask covers %.2f of the raw one, with %.2f times its size",
+					name, width, covered, size)
+			}
 		}
 	}
+}
+
+// maskOnceScaled returns the mask of a series that is smoothed to a width in mm, and then scaled to a mean of 100.
+func maskOnceScaled(h nifti.Header, series [][]float32, width float64) []float32 {
+	var deviation [3]float64
+	for axis, size := range h.VoxelSizeMM() {
+		deviation[axis] = width / volume.FWHM / size
+	}
+	frames, spare := make([][]float32, len(series)), make([]float32, h.Voxels())
+	for t := range frames {
+		frames[t] = slices.Clone(series[t])
+		if width > 0 {
+			volume.NewGaussian(h.Dim, deviation).Apply(frames[t], spare)
+		}
+	}
+	voxelScaling(scaleToHundred).apply(&h, frames)
+	return volume.Brain(h.Dim, h.VoxelSizeMM(), frames[:volume.BrainFrames]).Mask.Image()
 }

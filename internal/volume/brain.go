@@ -29,12 +29,12 @@ type Finding struct {
 	Evidence Evidence
 }
 
-// Brain finds the brain in a few frames of a series, whose voxels have the given
-// size in mm. It copes with raw, skull-stripped, single-slice, demeaned and
-// voxelwise scaled series, and errs towards too large a mask: extra voxels cost
-// time, but missing ones lose sources.
+// Brain finds the brain in a few frames of a series, at best BrainFrames, whose voxels
+// have the given size in mm. It copes with outlier frames, and with raw, skull-stripped,
+// single-slice, demeaned and voxelwise scaled series. It errs towards too large a mask:
+// extra voxels cost time, but missing ones lose sources.
 func Brain(dim [3]int, size [3]float64, frames [][]float32) Finding {
-	p := newProbe(dim, size, frames)
+	p := newProbe(dim, size, usualFrames(frames))
 	if len(p.held.Voxels) == 0 {
 		return Finding{Mask: p.held}
 	}
@@ -50,7 +50,8 @@ func Brain(dim [3]int, size [3]float64, frames [][]float32) Finding {
 
 // probe sums up a few frames.
 type probe struct {
-	size [3]float64
+	size   [3]float64
+	frames [][]float32
 	// level is each voxel's median, and swing the range of its values without
 	// the two extremes. Both are 0 where a value is not finite.
 	level, swing []float32
@@ -63,7 +64,8 @@ type probe struct {
 const sampleSize = 10007
 
 func newProbe(dim [3]int, size [3]float64, frames [][]float32) probe {
-	p := probe{size: size, level: make([]float32, len(frames[0])), swing: make([]float32, len(frames[0]))}
+	p := probe{size: size, frames: frames}
+	p.level, p.swing = make([]float32, len(frames[0])), make([]float32, len(frames[0]))
 	n := len(frames)
 	trim := min(1, n/5) // fewer than five frames have none to spare
 	values := make([]float32, n)

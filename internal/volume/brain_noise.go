@@ -16,6 +16,8 @@ type swings struct {
 	image []float32
 	// rim is the swing at the outside of the data, where air is if there is any.
 	rim, steadiest, noisiest float64
+	// smoothed says that neighbours at the rim share their noise.
+	smoothed bool
 }
 
 // byNoise finds the brain in a series whose voxels all vary about one level,
@@ -37,7 +39,9 @@ func (p probe) byNoise(level float64) Finding {
 	s := swings{image: p.smoothSwing(varying)}
 	sample := slices.DeleteFunc(pick(s.image, p.sample), func(swing float32) bool { return swing == 0 })
 	s.steadiest, s.noisiest = stats.Quantile(sample, tail), stats.Quantile(sample, 1-tail)
-	s.rim = stats.Median(pick(s.image, varying.rim()))
+	rim := varying.rim()
+	s.rim = stats.Median(pick(s.image, rim))
+	s.smoothed = p.smoothedAt(rim)
 
 	whole := float64(len(p.held.Voxels)) >= wholeView*float64(p.held.Size())
 	if s.noisyAir(level, whole) {
@@ -72,10 +76,16 @@ func (s swings) noisyAir(level float64, whole bool) bool {
 		// White noise of variance 1 has a smoothed swing of 1.1 to 1.7 in seven frames. Such a rim was z-scored,
 		// and what seems steadier in a few frames only has slower changes.
 		lowestUnit, highestUnit = 1.1, 1.7
+		// Smoothing by three voxels leaves air about this share of its swing.
+		smoothedShare = 1.0 / 6
 	)
+	leastSwing := leastAirSwing * level
+	if s.smoothed {
+		leastSwing *= smoothedShare
+	}
 	contrast := s.rim / s.steadiest
 	zScored := level == 0 && s.rim > lowestUnit && s.rim < highestUnit
-	if zScored || s.rim < leastAirSwing*level || contrast < s.noisiest/s.rim {
+	if zScored || s.rim < leastSwing || contrast < s.noisiest/s.rim {
 		return false
 	}
 	return contrast > strippedContrast || whole && contrast > leastContrast
@@ -119,9 +129,10 @@ func (p probe) steadierThanAir(s swings) Finding {
 	edgeLimit := float32(s.steadiest * min(between, edgeContrast))
 	calm := p.held.where(func(v int32) bool { return s.image[v] > 0 && s.image[v] < coreLimit })
 	size := calm.adultSize(p.size)
-	// Smoothing blurs the edge, so a voxel's own swing counts there. An unclear edge gets the whole margin.
+	// Smoothing blurs the edge, so a voxel's own swing counts there. An unclear edge gets the whole margin,
+	// and so does that of a smoothed series, where air has lost more of its swing than the cortex has.
 	tissue := p.held
-	if contrast > clearContrast {
+	if contrast > clearContrast && !s.smoothed {
 		tissue = p.held.where(func(v int32) bool { return p.swing[v] > 0 && min(p.swing[v], s.image[v]) < edgeLimit })
 	}
 	brain := calm.filled(size, p.holds).core(size).regrown(tissue, size).filled(size, p.holds)
@@ -137,6 +148,8 @@ func (p probe) livelierThanAir(s swings, level float64) (head Finding, found boo
 		levelContrast = 2.5
 		// leastHead is the share of the grid below which what varies is taken for activation, and not for a head.
 		leastHead = 1.0 / 6
+		// A head has more noise than air by a half or more. Activation is shared by neighbours, and adds no grain.
+		leastGrain = 1.2
 	)
 	// If much is steadier than the rim, that is no air.
 	if s.rim > contrast*s.steadiest || level > 0 && s.noisiest < levelContrast*s.rim {
@@ -144,6 +157,9 @@ func (p probe) livelierThanAir(s swings, level float64) (head Finding, found boo
 	}
 	lively := p.held.where(func(v int32) bool { return float64(s.image[v]) > contrast*s.rim })
 	if float64(len(lively.Voxels)) < leastHead*float64(lively.Size()) {
+		return Finding{}, false
+	}
+	if level > 0 && p.grain(lively.Voxels) < leastGrain*p.grain(p.held.rim()) {
 		return Finding{}, false
 	}
 	mask := lively.withoutSpecks(p.size).withoutHoles(2, math.MaxInt, p.holds)
