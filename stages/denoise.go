@@ -147,7 +147,7 @@ func cleaningWarnings(job denoise.Job) (warnings []string) {
 func (s *state) cleaning() denoise.Job {
 	return denoise.Job{
 		Input: s.config.Input, TR: s.record.TR, Mask: s.mask, Mixing: s.mixing, Skip: s.config.Preprocess.Skip,
-		Remove: s.labelled(classify.Noise), Aggressive: s.config.Denoise.Aggressive,
+		Outliers: s.excluded, Remove: s.labelled(classify.Noise), Aggressive: s.config.Denoise.Aggressive,
 		Verify: func(files []nifti.Checksum) error {
 			return fault.Input(sameSeries(s.config.Input, files, s.record.Inputs))
 		},

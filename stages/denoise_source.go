@@ -77,6 +77,13 @@ func openResult(dir, input string) (*decomposition, error) {
 	if d.job.Skip = d.header.Frames - record.Frames; d.job.Skip < 0 {
 		return nil, fmt.Errorf("%s is not the series that was analysed: it has %s, and the run analysed %d. Give the original with -i", input, count(d.header.Frames, "frame"), record.Frames)
 	}
+	for _, frame := range record.OutlierFrames {
+		if frame < d.job.Skip || frame >= d.header.Frames {
+			return nil, fmt.Errorf("%s lists the outlier frame %d, which the run did not analyse. Run the analysis again",
+				filepath.Join(dir, recordFile), frame)
+		}
+		d.job.Outliers = append(d.job.Outliers, frame-d.job.Skip)
+	}
 	return d, nil
 }
 
@@ -114,7 +121,20 @@ func openMelodic(dir, input string) (*decomposition, error) {
 	}
 	tr, warnings := timing.Resolve(input, d.header, 0)
 	d.job.TR, d.warnings = tr.Seconds, append(d.warnings, warnings...)
+	d.warnOfOutliers()
 	return d, nil
+}
+
+// warnOfOutliers warns if a MELODIC folder is part of a result with outlier frames, which it does not list.
+func (d *decomposition) warnOfOutliers() {
+	result := filepath.Join(d.dir, "..")
+	record, err := ReadRecord(result)
+	if err != nil || len(record.OutlierFrames) == 0 {
+		return
+	}
+	d.warnings = append(d.warnings, fmt.Sprintf(
+		"%s is cleaned as by fsl_regfilt, so the run's %s can steer the regression. Give %s to fit the other frames only.",
+		d.dir, count(len(record.OutlierFrames), "outlier frame"), result))
 }
 
 // read loads the series' header, the time courses, and the mask if there is one.

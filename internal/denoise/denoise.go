@@ -8,7 +8,9 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+	"gonum.org/v1/gonum/stat"
 
 	"unmix4d/internal/fault"
 	"unmix4d/internal/fsl"
@@ -26,7 +28,9 @@ const batch = 16
 // remove, all demeaned, it subtracts Aₙ·(A⁺X)ₙ, or Aₙ·Aₙ⁺X if it is aggressive.
 //
 // Voxels outside the mask or not finite, skipped frames and blank frames take
-// no part in the fit, and are copied.
+// no part in the fit, and are copied. Outlier frames take no part in the fit or
+// in the means either, but are cleaned: they lose the maps that the other frames
+// gave, times their own values of Aₙ.
 type Job struct {
 	Input string
 	// TR is written to the output. With 0 the input's time step stays.
@@ -35,6 +39,8 @@ type Job struct {
 	// Mixing has a row for each frame after the first Skip, and a column a component.
 	Mixing *mat.Dense
 	Skip   int
+	// Outliers lists rows of Mixing.
+	Outliers []int
 	// Remove lists columns of Mixing.
 	Remove     []int
 	Aggressive bool
@@ -51,47 +57,62 @@ type fit struct {
 
 // Write stores the cleaned series at path, as float32.
 func (j Job) Write(ctx context.Context, path string) error {
-	f, err := j.fit(ctx, nil)
+	f, err := j.fit(ctx, j.Outliers)
 	if err == nil && j.Verify != nil {
 		err = j.Verify(f.files)
 	}
-	if err == nil && len(f.blank) > 0 && len(j.Remove) > 0 {
-		if len(f.blank) == f.courses.Rows {
-			return fault.Input(fmt.Errorf("%s holds no data inside the mask. Check that it is the series that was analysed", j.Input))
-		}
-		f, err = j.fit(ctx, f.blank)
+	// Blank frames show only as the series is read. Any that are not known as outliers call for a second fit.
+	unforeseen := slices.ContainsFunc(f.blank, func(t int) bool { return !slices.Contains(j.Outliers, t) })
+	if err == nil && unforeseen && len(j.Remove) > 0 {
+		f, err = j.fit(ctx, slices.Concat(j.Outliers, f.blank))
 	}
 	if err != nil {
 		return err
 	}
+	if len(j.Remove) > 0 {
+		// Blank frames are copied.
+		for _, t := range f.blank {
+			clear(simd.Row(f.courses, t))
+		}
+	}
 	return j.subtract(ctx, f, path)
 }
 
-// operators returns the removed time courses, and the matrix that takes a
-// series to their maps. Both are zero at the blank frames.
-func (j Job) operators(ctx context.Context, blank []int) (courses, solver simd.Matrix) {
+// operators returns the removed time courses, less their means at the given times,
+// and the matrix that takes a series to their maps, which is zero at all other times.
+func (j Job) operators(ctx context.Context, times []int) (courses, solver simd.Matrix) {
 	frames, _ := j.Mixing.Dims()
 	if len(j.Remove) == 0 {
 		return simd.New(frames, 0), simd.New(0, frames)
 	}
-	times := temporal.Without(frames, blank)
-	all := fsl.Demeaned(temporal.Keep(j.Mixing, times))
-	removed := temporal.Keep(all.T(), j.Remove)
-	inverse := temporal.Keep(linalg.PseudoInverse(ctx, all), j.Remove)
-	if j.Aggressive {
-		inverse = linalg.PseudoInverse(ctx, removed.T())
+	fitted := temporal.Keep(j.Mixing, times)
+	removed := temporal.Keep(j.Mixing.T(), j.Remove)
+	for i, k := range j.Remove {
+		floats.AddConst(-stat.Mean(mat.Col(nil, k, fitted), nil), removed.RawRowView(i))
 	}
-	return simd.Narrow(temporal.Spread(removed, times, frames).T()), simd.Narrow(temporal.Spread(inverse, times, frames))
+	var inverse *mat.Dense
+	if j.Aggressive {
+		inverse = linalg.PseudoInverse(ctx, temporal.Keep(removed.T(), times))
+	} else {
+		inverse = temporal.Keep(linalg.PseudoInverse(ctx, fsl.Demeaned(fitted)), j.Remove)
+	}
+	return simd.Narrow(removed.T()), simd.Narrow(temporal.Spread(inverse, times, frames))
 }
 
-// fit reads the series, and regresses it without the frames known to be blank.
-func (j Job) fit(ctx context.Context, blank []int) (fit, error) {
+// fit reads the series, and regresses it without the frames that are left out.
+func (j Job) fit(ctx context.Context, leftOut []int) (fit, error) {
+	frames, _ := j.Mixing.Dims()
+	times := temporal.Without(frames, leftOut)
+	if len(times) == 0 {
+		return fit{}, fault.Input(fmt.Errorf(
+			"%s holds no data inside the mask. Check that it is the series that was analysed", j.Input))
+	}
 	r, err := nifti.Open(j.Input)
 	if err != nil {
 		return fit{}, fault.Input(err)
 	}
 	defer r.Close()
-	courses, solver := j.operators(ctx, blank)
+	courses, solver := j.operators(ctx, times)
 	n := len(j.Mask.Voxels)
 	f := fit{courses: courses, maps: simd.New(len(j.Remove), n)}
 	image, block, lost := make([]float32, j.Mask.Size()), simd.New(batch, n), make([]int, courses.Rows)
@@ -105,7 +126,8 @@ func (j Job) fit(ctx context.Context, blank []int) (fit, error) {
 		}
 		row := simd.Row(block, t%batch)
 		j.Mask.Gather(row, image)
-		if lost[t] = countLost(row); slices.Contains(blank, t) {
+		lost[t] = countLost(row)
+		if slices.Contains(leftOut, t) {
 			clear(row)
 		} else {
 			if origin == nil {
@@ -113,7 +135,8 @@ func (j Job) fit(ctx context.Context, blank []int) (fit, error) {
 			}
 			simd.Axpy(row, -1, origin)
 		}
-		if first := t - t%batch; solver.Rows > 0 && (t+1 == first+batch || t+1 == courses.Rows) {
+		first := t - t%batch
+		if solver.Rows > 0 && (t+1 == first+batch || t+1 == courses.Rows) {
 			simd.AddMul(ctx, f.maps, simd.Cols(solver, first, t+1), simd.Rows(block, 0, t+1-first))
 		}
 	}
@@ -130,7 +153,8 @@ func finite(v float32) bool { return math.Abs(float64(v)) <= math.MaxFloat32 }
 
 // countLost counts the values that are not finite, or all of them if the rest are 0.
 func countLost(frame []float32) (lost int) {
-	if squares := simd.Dot(frame, frame); squares > 0 && squares <= math.MaxFloat32 {
+	squares := simd.Dot(frame, frame)
+	if squares > 0 && squares <= math.MaxFloat32 {
 		return 0
 	}
 	if !slices.ContainsFunc(frame, func(v float32) bool { return v != 0 && finite(v) }) {
@@ -173,17 +197,20 @@ func (j Job) subtract(ctx context.Context, f fit, path string) error {
 		if err := r.Next(image); err != nil {
 			stop(fault.Input(err))
 		}
-		if t -= j.Skip; t < 0 || len(j.Remove) == 0 {
+		t -= j.Skip
+		if t < 0 || len(j.Remove) == 0 {
 			return
 		}
-		if end := min(t+batch, f.courses.Rows); t%batch == 0 {
+		if t%batch == 0 {
+			end := min(t+batch, f.courses.Rows)
 			simd.Mul(ctx, simd.Rows(noise, 0, end-t), simd.Rows(f.courses, t, end), f.maps)
 		}
 		for i, v := range simd.Row(noise, t%batch) {
 			image[j.Mask.Voxels[i]] -= v
 		}
 	})
-	if err = cmp.Or(context.Cause(ctx), err); err == nil && !slices.Equal(r.Checksums(), f.files) {
+	err = cmp.Or(context.Cause(ctx), err)
+	if err == nil && !slices.Equal(r.Checksums(), f.files) {
 		err = fault.Input(errors.New(j.Input + " changed while it was read. Try again once nothing writes to it"))
 	}
 	return err
