@@ -61,20 +61,33 @@ type Features struct {
 // Label returns a verdict for each component.
 func Label(ctx context.Context, d Decomposition) []Verdict {
 	frames, q := d.Mixing.Dims()
-	h, motion, tr := newHead(d.Mask, d.VoxelSize, d.Anatomy), newMotionModel(d.Motion), cmp.Or(d.TR, assumedTR)
-	displacement, kept := h.displacement(ctx, d.Anatomy, d.Components), temporal.Without(frames, d.Excluded)
+	kept := temporal.Without(frames, d.Excluded)
+	d.Mixing = bridged(d.Mixing, kept)
+	h, motion, tr := newHead(d.Mask, d.VoxelSize, d.Anatomy), newMotionModel(d.Motion, kept), cmp.Or(d.TR, assumedTR)
+	displacement := h.displacement(ctx, d.Anatomy, d.Components)
 	verdicts, peaks := make([]Verdict, q), make([][]int, q)
 	par.For(ctx, q, func(_, k int) {
 		active, course := d.Active(k), mat.Col(nil, k, d.Mixing)
 		f := h.describe(active)
 		f.Displacement = displacement[k]
-		f.HighFrequency, f.Motion = highFrequency(spectrum(course), tr), motion.correlation(course)
-		course = bridged(course, kept)
-		f.FastPower, f.Spikiness = fastPower(spectrum(course), tr), spikiness(course, tr)
+		power := spectrum(course)
+		f.HighFrequency, f.FastPower = highFrequency(power, tr), fastPower(power, tr)
+		f.Motion, f.Spikiness = motion.correlation(course), spikiness(course, tr)
 		verdicts[k], peaks[k] = judge(f), strongest(active)
 	})
 	spare(ctx, d, tr, verdicts, slices.Compact(slices.Sorted(slices.Values(slices.Concat(peaks...)))))
 	return verdicts
+}
+
+// bridged returns the time courses with a line across each run of excluded frames.
+// Those were never fitted, and what is wrong with them leaks into every component.
+func bridged(mixing *mat.Dense, kept []int) *mat.Dense {
+	frames, q := mixing.Dims()
+	lines := mat.NewDense(frames, q, nil)
+	for k := range q {
+		lines.SetCol(k, temporal.Bridged(mat.Col(nil, k, mixing), kept))
+	}
+	return lines
 }
 
 func spectrum(course []float64) []float64 {

@@ -8,6 +8,7 @@ import (
 
 	"unmix4d/internal/design"
 	"unmix4d/internal/simulate"
+	"unmix4d/internal/temporal"
 	"unmix4d/internal/testenv"
 )
 
@@ -27,10 +28,11 @@ func TestTemporalFeaturesMatchAroma(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
+		model := newMotionModel(parameters, temporal.Without(frames, nil))
 		var frequency, motion float64
 		for k := range q {
 			course := courses.RawRowView(k)
-			motion = max(motion, math.Abs(newMotionModel(parameters).correlation(course)-want.At(2, k)))
+			motion = max(motion, math.Abs(model.correlation(course)-want.At(2, k)))
 			frequency = max(frequency, math.Abs(highFrequency(spectrum(course), 2)-want.At(3, k)))
 		}
 		t.Logf("%s: high-frequency content within %.1e, motion correlation within %.4f", file, frequency, motion)
@@ -61,15 +63,6 @@ func TestTimeCourses(t *testing.T) {
 		}
 		if fast, spikes := fastPower(spectrum(course), c.tr), spikiness(course, c.tr); fast > 0.5 != c.fast || spikes > 0.5 != c.spiky {
 			t.Errorf("%s: fast power %.2f, spikiness %.2f", c.name, fast, spikes)
-		}
-	}
-}
-
-func TestExcludedFramesAreBridged(t *testing.T) {
-	got := bridged([]float64{99, 1, 99, 99, 4, 99}, []int{1, 4})
-	for i, want := range []float64{1, 1, 2, 3, 4, 4} {
-		if math.Abs(got[i]-want) > 1e-12 {
-			t.Fatalf("got %v", got)
 		}
 	}
 }

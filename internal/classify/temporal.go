@@ -64,25 +64,16 @@ func spikiness(course []float64, tr float64) float64 {
 	return min(1, share(spikes, float64(n)*stat.PopVariance(course, nil)))
 }
 
-// bridged returns course with a line across each run of excluded frames. Those
-// were never fitted, and what is wrong with them leaks into every component.
-func bridged(course []float64, kept []int) []float64 {
-	out := slices.Clone(course)
-	for t := range out {
-		if i, found := slices.BinarySearch(kept, t); !found {
-			before, after := kept[max(i-1, 0)], kept[min(i, len(kept)-1)]
-			out[t] = course[before] + (course[after]-course[before])*share(float64(t-before), float64(after-before))
-		}
-	}
-	return out
-}
-
 // motionModel holds the motion parameters and their backward differences, at
 // lags of 0 and ±1 frame, and the squares of all these.
-type motionModel struct{ plain, squared [][]float64 }
+type motionModel struct {
+	plain, squared [][]float64
+	// kept lists the frames that are compared.
+	kept []int
+}
 
-func newMotionModel(parameters [][]float64) motionModel {
-	var m motionModel
+func newMotionModel(parameters [][]float64, kept []int) motionModel {
+	m := motionModel{kept: kept}
 	for _, p := range parameters {
 		n := len(p)
 		difference := make([]float64, n)
@@ -107,8 +98,8 @@ func (m motionModel) correlation(course []float64) float64 {
 	var best [folds]float64
 	squares := squared(course)
 	for i := range m.plain {
-		raiseToCorrelation(&best, course, m.plain[i])
-		raiseToCorrelation(&best, squares, m.squared[i])
+		m.raiseToCorrelation(&best, course, m.plain[i])
+		m.raiseToCorrelation(&best, squares, m.squared[i])
 	}
 	return stat.Mean(best[:], nil)
 }
@@ -116,11 +107,12 @@ func (m motionModel) correlation(course []float64) float64 {
 const folds = 10
 
 // raiseToCorrelation raises best[f] to the size of the correlation without the frames of fold f.
-func raiseToCorrelation(best *[folds]float64, a, b []float64) {
+func (m motionModel) raiseToCorrelation(best *[folds]float64, a, b []float64) {
 	var parts [folds][6]float64
 	var whole, s [6]float64
-	for t := range a {
-		x, y, p := a[t]-a[0], b[t]-b[0], &parts[t%folds]
+	first := m.kept[0]
+	for i, t := range m.kept {
+		x, y, p := a[t]-a[first], b[t]-b[first], &parts[i%folds]
 		*p = [6]float64{p[0] + 1, p[1] + x, p[2] + y, p[3] + x*x, p[4] + y*y, p[5] + x*y}
 	}
 	for f := range parts {
