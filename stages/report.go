@@ -24,6 +24,7 @@ type ReportConfig struct {
 
 type reportState struct {
 	conditions []report.Curve
+	drifts     report.Drifts
 }
 
 // openReport reads the design, before the slow work.
@@ -37,11 +38,16 @@ func (s *state) openReport(context.Context) (string, error) {
 		return "", fault.Input(fmt.Errorf("report.design: %w", err))
 	}
 	for j, name := range table.Names {
-		if column := table.Columns[j]; slices.Min(column) < slices.Max(column) {
+		column := table.Columns[j]
+		if slices.Min(column) < slices.Max(column) {
 			s.report.conditions = append(s.report.conditions, report.Curve{Name: name, Values: column})
 		} else {
 			s.warn(fmt.Sprintf("%s: %q is constant, so the report ranks nothing by it.", path, name))
 		}
+	}
+	// Outside fMRI, slow changes are the signal.
+	if s.config.Preset == "fmri" {
+		s.report.drifts = report.NewDrifts(s.record.Frames, s.record.TR, s.drifts())
 	}
 	return "", s.noteInput("report.design", path)
 }
@@ -69,6 +75,7 @@ func (s *state) writeReport(ctx context.Context, path string) error {
 func (s *state) showComponents(r *report.Report) {
 	r.Mixing, r.Active, r.Variance = s.mixing, s.thresholded, s.shares()
 	r.Conditions, r.Labelling = s.report.conditions, s.config.Preset == "fmri" && s.record.Command == "run"
+	r.Drifts = s.report.drifts
 	for k, percent := range s.percent {
 		r.Components = append(r.Components, report.Component{Percent: percent, Label: classify.Unknown})
 		if s.labels != nil {
@@ -136,7 +143,8 @@ func (s *state) facts() []report.Fact {
 	}
 	add("Analysed", fmt.Sprintf("%s, with the preset %s", count(r.Voxels, "voxel"), r.Preset))
 	add("Dimension", fmt.Sprintf("%d (lower bound %d)", r.Dimension.Chosen, r.Dimension.LowerBound))
-	if d := r.Solver; d != nil {
+	d := r.Solver
+	if d != nil {
 		outcome := "converged"
 		if !d.Converged {
 			outcome = "did not converge"
@@ -147,23 +155,25 @@ func (s *state) facts() []report.Fact {
 }
 
 // anatomy returns the image under the maps: the mean, where whole frames are
-// held. Else it is the centre, and around the mask the first analysed frame. A
+// held. Else it is the centre, and around the mask the first fitted frame. A
 // smoothed centre is blurred, so the frame then fills the mask too.
 func (s *state) anatomy() []float32 {
 	image := make([]float32, s.mask.Size())
-	if frames := s.dce.original; frames != nil {
+	frames := s.dce.original
+	if frames != nil {
 		for _, frame := range frames {
 			simd.Axpy(image, 1/float32(len(frames)), frame)
 		}
 		return image
 	}
-	if whole := s.firstFrame(image); len(s.centre.Point) == len(s.mask.Voxels) && (!whole || s.config.Preprocess.FWHM == 0) {
+	whole := s.firstFrame(image)
+	if len(s.centre.Point) == len(s.mask.Voxels) && (!whole || s.config.Preprocess.FWHM == 0) {
 		s.mask.Scatter(image, s.centre.Point)
 	}
 	return image
 }
 
-// firstFrame reads the first analysed frame with data again, as only its masked
+// firstFrame reads the first fitted frame again, as only its masked
 // voxels were kept. It reports whether it could; the report does without.
 func (s *state) firstFrame(image []float32) bool {
 	if s.record.Command != "run" {
@@ -175,7 +185,7 @@ func (s *state) firstFrame(image []float32) bool {
 	}
 	defer r.Close()
 	for t := -s.config.Preprocess.Skip; r.Header().Dim == s.mask.Dim && r.Next(image) == nil; t++ {
-		if t >= 0 && !slices.Contains(s.blank, t) {
+		if t >= 0 && !slices.Contains(s.excluded, t) {
 			return true
 		}
 	}

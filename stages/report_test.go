@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"net/url"
 	"os"
 	"path/filepath"
+	"regexp"
 	"runtime"
 	"slices"
 	"strings"
@@ -21,6 +23,7 @@ import (
 	cdpruntime "github.com/chromedp/cdproto/runtime"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
+	"gonum.org/v1/gonum/mat"
 
 	"unmix4d/internal/fsl"
 	"unmix4d/internal/phantom"
@@ -114,7 +117,10 @@ func (tab *reportTab) open(r reviewed, figures ...string) {
 func TestReportInChromium(t *testing.T) {
 	testenv.Slow(t)
 	tab := newReportTab(t)
-	for name, test := range map[string]func(*testing.T){"fmri": tab.testFMRI, "sides": tab.testSides, "failures": tab.testFailures, "dce": tab.testDCE} {
+	for name, test := range map[string]func(*testing.T){
+		"fmri": tab.testFMRI, "outliers": tab.testOutliers, "sides": tab.testSides,
+		"failures": tab.testFailures, "dce": tab.testDCE,
+	} {
 		t.Run(name, test)
 	}
 	if tab.mu.Lock(); tab.faults != nil {
@@ -156,6 +162,50 @@ func (tab *reportTab) testFMRI(t *testing.T) {
 	removed, err := stages.Denoise(t.Context(), stages.DenoiseSettings{Result: r.dir, Labels: saved, Output: r.file("clean.nii")}, stages.Options{})
 	if err != nil || !slices.Equal(removed, []int{2, 4}) {
 		t.Errorf("removed %v, %v", removed, err)
+	}
+}
+
+// testOutliers checks that the fitted frames of a time course, and the condition over them, fill its plot.
+func (tab *reportTab) testOutliers(t *testing.T) {
+	r := spoiltRun(t)
+	designFile, course := filepath.Join(t.TempDir(), "design.tsv"), r.rows(r.file("mixing.tsv")).RawRowView(0)
+	// The condition is the first time course with a drift, and without its outliers.
+	condition := mat.NewVecDense(len(course), nil)
+	for i, v := range course {
+		if !slices.Contains(noiseFrames, i+2) {
+			condition.SetVec(i, v+0.02*float64(i)*math.Abs(course[0]-course[5]))
+		}
+	}
+	r.check(textio.WriteMatrix(designFile, []string{"task"}, condition))
+	tab.open(spoiltRun(t, "report.design="+designFile), "Time course")
+	tab.expect(r, `byId("ranking").rows[0].cells[1].textContent`, "IC 1 r = 1.00")
+	tab.expect(r, `/without the outlier frames, after slow drifts/.test(byId("correlation").textContent)`, "true")
+	tab.expect(r, `data.components.every((_, k) => {
+		select(k);
+		return [...document.querySelectorAll("#detail .wide path.line")].every((line) => {
+			const y = line.getAttribute("d").match(/ [-\d.]+/g).map(Number);
+			const fitted = y.filter((_, t) => !data.frames.excluded.includes(t));
+			return Math.max(...fitted) - Math.min(...fitted) > 30 && y.every((v) => v >= 0 && v <= 125);
+		});
+	})`, "true")
+}
+
+// The image under the maps comes from the first frame that was fitted, so an outlier before it changes nothing.
+func TestReportAnatomyIgnoresOutlierFrames(t *testing.T) {
+	anatomy := func(gain float32) string {
+		r := reviewSeries(t, "bold.nii", func(frame int, image []float32) {
+			// The page scales the image, so only a part of it is made bright.
+			for v := 0; v < len(image)/2 && frame == 0; v++ {
+				image[v] *= gain
+			}
+		})
+		page, err := os.ReadFile(r.run("dim=4", "preprocess.fwhm=4").file("report.html"))
+		r.check(err)
+		return regexp.MustCompile(`"anatomy":"[^"]+"`).FindString(string(page))
+	}
+	bright := anatomy(2)
+	if bright == "" || bright != anatomy(3) {
+		t.Error("a bright first frame shows in the anatomy")
 	}
 }
 

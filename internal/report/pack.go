@@ -10,7 +10,7 @@ import (
 	"unmix4d/internal/fsl"
 	"unmix4d/internal/par"
 	"unmix4d/internal/simd"
-	"unmix4d/internal/stats"
+	"unmix4d/internal/temporal"
 	"unmix4d/separation"
 )
 
@@ -122,12 +122,23 @@ func (r Report) pack(ctx context.Context) (figures, error) {
 
 func (r Report) packCourses() []packedComponent {
 	packed := make([]packedComponent, len(r.Components))
+	if len(packed) == 0 {
+		return packed
+	}
+	frames, _ := r.Mixing.Dims()
+	fitted := temporal.Without(frames, r.Frames.Excluded)
+	tasks := make([]task, len(r.Conditions))
+	for i, condition := range r.Conditions {
+		tasks[i] = newTask(condition.Values, fitted, r.Drifts)
+	}
 	for k, c := range r.Components {
 		p, course := &packed[k], mat.Col(nil, k, r.Mixing)
 		p.Component, p.Course, p.Cut = c, course[:min(len(course), mostFrames)], len(course) > mostFrames
-		p.Spectrum = fsl.Spectrum(fsl.Demeaned(mat.NewVecDense(len(p.Course), p.Course))).RawMatrix().Data
-		for _, condition := range r.Conditions {
-			p.Correlations = append(p.Correlations, stats.Correlation(course, condition.Values))
+		// An outlier would swamp the spectrum.
+		shown := mat.NewVecDense(len(p.Course), temporal.Bridged(course, fitted)[:len(p.Course)])
+		p.Spectrum = fsl.Spectrum(fsl.Demeaned(shown)).RawMatrix().Data
+		for _, task := range tasks {
+			p.Correlations = append(p.Correlations, task.correlation(course))
 		}
 		if r.Solver != nil && k < len(r.Solver.Searches) {
 			p.Search = packSearch(r.Solver.Searches[k])

@@ -45,6 +45,8 @@ type Report struct {
 	// Labelling offers to change the labels, and to save them.
 	Labelling  bool
 	Conditions []Curve
+	// Drifts are set aside when a time course is compared with a condition.
+	Drifts Drifts
 
 	Motion *Motion
 }

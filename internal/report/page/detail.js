@@ -88,10 +88,17 @@ function showMaps(parent, component) {
   onPick(view, move);
 }
 
-function standardised(values, sign) {
-  const mean = values.reduce((a, b) => a + b) / values.length;
-  const deviation = Math.sqrt(values.reduce((sum, v) => sum + (v - mean) ** 2, 0) / values.length) || 1;
-  return values.map((v) => (sign * (v - mean)) / deviation);
+// moments returns the mean and the deviation of the values at the fitted frames.
+function moments(values) {
+  const excluded = new Set(data.frames.excluded), fitted = values.filter((_, t) => !excluded.has(t));
+  const mean = fitted.reduce((a, b) => a + b, 0) / fitted.length;
+  return { mean, deviation: Math.sqrt(fitted.reduce((sum, v) => sum + (v - mean) ** 2, 0) / fitted.length) || 1 };
+}
+
+// laidOver gives a condition the mean and the deviation of a time course.
+function laidOver(course, condition, sign) {
+  const shown = condition.slice(0, course.length), from = moments(shown), to = moments(course);
+  return shown.map((v) => to.mean + (sign * to.deviation * (v - from.mean)) / from.deviation);
 }
 
 function showCourse(parent, component, condition) {
@@ -100,10 +107,10 @@ function showCourse(parent, component, condition) {
   const lines = [{ y: component.course, colour: colours.blue }], r = component.correlations[condition];
   if (r !== undefined) {
     const { name, values } = data.conditions[condition];
-    lines.push({ y: standardised(values, r < 0 ? -1 : 1), colour: colours.amber });
+    lines.push({ y: laidOver(component.course, values, r < 0 ? -1 : 1), colour: colours.amber });
     course.firstChild.append(html("small", { class: "warned" }, `${name}${r < 0 ? ", inverted" : ""}: r = ${fixed(r, 2)}`));
   }
-  plot(course, { ...timeAxis(component.course.length), lines, dots: excluded ?? [], height: 125 });
+  plot(course, { ...timeAxis(component.course.length), lines, dots: excluded ?? [], clipDots: true, height: 125 });
   const total = component.spectrum.reduce((a, b) => a + b) || 1;
   plot(spectrum, {
     x: range(n, 1).map((j) => j / (2 * n * (tr || 1))), xLabel: tr ? "frequency (Hz)" : "cycles a frame", height: 125, zero: true,

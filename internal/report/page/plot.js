@@ -26,13 +26,18 @@ function extent(values, padding) {
 }
 
 // plot draws lines {y, colour, name, dashed} over x. Marks are upright lines
-// {x, colour, name}; dots are places in the first line.
-function plot(box, { x, lines, xLabel, log = false, height = 140, marks = [], dots = [], zero = false }) {
+// {x, colour, name}; dots are places in the first line. With clipDots those places
+// do not widen the range, and what lies beyond it is drawn at its edge.
+function plot(box, options) {
+  const { x, lines, xLabel, log = false, height = 140, zero = false } = options;
+  const { marks = [], dots = [], clipDots = false } = options;
   const width = innerWidthOf(box), left = 48, right = width - 10, top = 6, bottom = height - 30;
   const scaled = lines.map((line) => line.y.map((y) => (y === null || (log && y <= 0) ? NaN : log ? Math.log10(y) : y)));
-  const [x0, x1] = extent(x, 0), [y0, y1] = extent(scaled.flat().filter(Number.isFinite).concat(zero ? [0] : []), 0.05);
+  const clipped = new Set(clipDots ? dots : []);
+  const ranged = scaled.flatMap((y) => y.filter((v, j) => Number.isFinite(v) && !clipped.has(j)));
+  const [x0, x1] = extent(x, 0), [y0, y1] = extent(ranged.concat(zero ? [0] : []), 0.05);
   const px = (v) => +(left + ((v - x0) / (x1 - x0)) * (right - left)).toFixed(1);
-  const py = (v) => +(bottom - ((v - y0) / (y1 - y0)) * (bottom - top)).toFixed(1);
+  const py = (v) => +(bottom - clamp((v - y0) / (y1 - y0), 0, 1) * (bottom - top)).toFixed(1);
   const chart = svg("svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": box.firstChild.textContent });
   const rule = (d, stroke, dashes = "none") => chart.append(svg("path", { d, stroke, "stroke-dasharray": dashes }));
   const label = (at, y, anchor, text) => chart.append(svg("text", { x: at, y, "text-anchor": anchor }, text));
