@@ -12,6 +12,8 @@ type Result struct {
 	// Chosen is 0 if nothing stands above the noise.
 	Chosen     int `json:"chosen"`
 	LowerBound int `json:"lower_bound"`
+	// Limit, if it is not empty, says which limit decided Chosen in place of the evidence.
+	Limit string `json:"limit,omitempty"`
 	// Rank is the number of directions that hold data.
 	Rank int `json:"rank"`
 	// EffectiveSamples is the number of independent samples that the noise is worth.

@@ -1,7 +1,9 @@
 package dimest
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -24,11 +26,20 @@ type Settings struct {
 	// and the evidence still returned.
 	Fixed int
 	Seed  uint64
+	// Reliable suits real scans, which have some structure in every direction, and
+	// may have been filtered. Where the noise is not flat, it counts only the directions
+	// whose maps would come back in other frames. It also fits a deviation for each
+	// frame, sets aside the directions that a filter has weakened or that hold only
+	// louder noise, and counts a change that all voxels share. It needs a new model.
+	Reliable bool
 }
 
 // noiseless is the rank up to which a series that has lost most directions is
 // taken for pure signal, and not for filtered noise.
 const noiseless = 12
+
+// firstGuess is the dimension at which the noise is first fitted.
+const firstGuess = 20
 
 // Estimate fits the noise model and the dimension in turn until they settle,
 // and leaves the model fitted to all voxels.
@@ -40,35 +51,22 @@ const noiseless = 12
 func Estimate(ctx context.Context, model *prewhiten.Model, s Settings) (Result, error) {
 	m := (*noise.Model)(model)
 	e := estimator{model: m, settings: s, rng: rand.New(rand.NewPCG(s.Seed, 0xd1e5))}
-	var r Result
-	q := min(20, m.Rank()/4)
-	if s.Fixed > 0 {
-		q = s.Fixed
+	if s.Reliable {
+		m.Extend()
+		e.trim(ctx)
 	}
-	for pass, left := 0, 6; ; pass++ {
-		if err := ctx.Err(); err != nil {
-			return Result{}, err
-		}
-		fitted := q
-		r = e.test(ctx, m.Refit(ctx, q))
-		if s.Fixed == 0 {
-			q = r.LowerBound
-		}
-		left--
-		if change := q - fitted; left > 0 && (pass == 0 || 20*max(change, -change) > q) {
-			continue
-		}
-		if used, all := m.Voxels(); used == all {
-			break
-		}
-		m.Complete()
-		left = 3
+	r, err := e.settle(ctx, cmp.Or(max(0, s.Fixed), min(firstGuess, m.Rank()/4)))
+	if err == nil && s.Reliable && e.discardLoudNoise(ctx, r) {
+		r, err = e.settle(ctx, cmp.Or(max(0, s.Fixed), r.LowerBound))
+	}
+	if err != nil {
+		return Result{}, err
 	}
 	switch {
 	case s.Fixed > 0:
-		r.Chosen = s.Fixed
+		r.Chosen, r.Limit = s.Fixed, ""
 	case r.Rank <= noiseless && 3*r.Rank < len(m.Noise().Frames):
-		r.Chosen = r.Rank
+		r.Chosen, r.Limit = r.Rank, ""
 	}
 	return r, nil
 }
@@ -80,6 +78,31 @@ type estimator struct {
 	// excess is √(largest/mean) − 1 for permuted residuals, over √(frames/columns).
 	// It hardly depends on either size, so one permutation serves every pass.
 	excess float64
+}
+
+// settle refits the noise, starting from q components, until the count changes by
+// no more than a twentieth: first on the model's sample of voxels, then on all.
+func (e *estimator) settle(ctx context.Context, q int) (Result, error) {
+	const passesOnSample, passesOnAll = 6, 3
+	for pass, left := 0, passesOnSample; ; pass++ {
+		if err := ctx.Err(); err != nil {
+			return Result{}, err
+		}
+		fitted := q
+		r := e.test(ctx, e.model.Refit(ctx, q))
+		if e.settings.Fixed == 0 {
+			q = r.LowerBound
+		}
+		left--
+		if change := q - fitted; left > 0 && (pass == 0 || 20*max(change, -change) > q) {
+			continue
+		}
+		if used, all := e.model.Voxels(); used == all {
+			return r, nil
+		}
+		e.model.Complete()
+		left = passesOnAll
+	}
 }
 
 // test compares the model's eigenvalues with the null, where the noise was
@@ -110,20 +133,39 @@ func (e *estimator) test(ctx context.Context, fitted int) Result {
 			if k < fitted {
 				levels[k] *= inflation
 			}
+			if e.settings.Reliable {
+				levels[k] = max(levels[k], reliableLevel(values, k, n))
+			}
 		}
 		return levels
 	}
 	r.Null = null(1)
-	r.LowerBound = leaveNoise(values, crossing(values, r.Null))
-	r.Chosen = vote(r.CrossValidation, r.LowerBound, leaveNoise(values, crossing(values, null(0))))
+	above := crossing(values, r.Null)
+	r.LowerBound = e.leaveNoise(values, above)
+	r.Chosen = vote(r.CrossValidation, r.LowerBound, e.leaveNoise(values, crossing(values, null(0))))
+	if r.LowerBound < above {
+		r.Limit = fmt.Sprintf("%d directions stand above the noise, but z needs two fifths of the rank of %d to measure the noise in", above, r.Rank)
+	}
 	return r
 }
+
+const (
+	// sharpDrop is the ratio between two eigenvalues that ends a set of sources.
+	sharpDrop = 1.5
+	// leastResidual is the number of directions that must follow such a drop. Fewer
+	// are more likely what a filter left than the noise.
+	leastResidual = 6
+)
 
 // leaveNoise lowers q to three fifths of the rank, unless the eigenvalues drop
 // sharply after it. A short real scan has structure to the last direction, but
 // z needs a residual to measure the noise in.
-func leaveNoise(values []float64, q int) int {
-	for q > len(values)*3/5 && values[q-1] < 1.5*values[q] {
+func (e *estimator) leaveNoise(values []float64, q int) int {
+	for q > len(values)*3/5 {
+		enoughLeft := !e.settings.Reliable || len(values)-q >= min(leastResidual, len(values)/4)
+		if enoughLeft && values[q-1] >= sharpDrop*values[q] {
+			break
+		}
 		q--
 	}
 	return q
@@ -143,11 +185,26 @@ func (e *estimator) permute(ctx context.Context, effective float64) {
 
 // effectiveVoxels returns how many independent voxels the model's are worth.
 func (e *estimator) effectiveVoxels(ctx context.Context) float64 {
+	if e.settings.Voxels == nil {
+		used, _ := e.model.Voxels()
+		return float64(used)
+	}
+	return e.worth(ctx, e.model.Residuals(ctx, e.rng, noiseMaps))
+}
+
+// noiseMaps is the number of maps of noise that show how smooth it is.
+const noiseMaps = 16
+
+// worth is effectiveVoxels by the given maps of noise, which it overwrites.
+func (e *estimator) worth(ctx context.Context, maps simd.Matrix) float64 {
 	used, all := e.model.Voxels()
 	if e.settings.Voxels == nil {
 		return float64(used)
 	}
-	mask := volume.Mask{Dim: e.settings.Grid, Voxels: e.settings.Voxels}
-	redundancy := mask.Redundancy(ctx, e.model.Residuals(ctx, e.rng, 16))
+	redundancy := e.mask().Redundancy(ctx, maps)
 	return 1 / (1/float64(used) + (redundancy-1)/float64(all))
+}
+
+func (e *estimator) mask() volume.Mask {
+	return volume.Mask{Dim: e.settings.Grid, Voxels: e.settings.Voxels}
 }

@@ -36,7 +36,7 @@ func Regress(ctx context.Context, x blas32.General, mixing mat.Matrix, noise pre
 		return Fit{}, fmt.Errorf("the time courses have %d frames, but the series has %d", frames, x.Rows)
 	}
 	noise = complete(noise, frames)
-	whitener := temporal.NewWhitener(noise.Autocorrelation, noise.Frames)
+	whitener := temporal.NewWhitener(noise.Autocorrelation, noise.Frames).Scaled(noise.Deviations)
 	empty := linalg.Orthonormal(ctx, whitener.Whiten(noise.Empty.T()).T())
 	courses := whitener.Whiten(temporal.Keep(mixing, noise.Frames))
 	courses.Sub(courses, linalg.Product(ctx, empty.T(), linalg.Product(ctx, empty, courses)))

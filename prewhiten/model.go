@@ -18,6 +18,9 @@ type Settings struct {
 	Rounding float64
 	// NoScaling and NoWhitening turn off the scaling of voxels and the whitening in time.
 	NoScaling, NoWhitening bool
+	// Trends has a row a frame, and a column for each time course that is known
+	// to have been removed from the series, such as a drift. It may be nil.
+	Trends *mat.Dense
 }
 
 // Noise describes the noise of a series in time.
@@ -30,6 +33,8 @@ type Noise struct {
 	// Empty has a column for each of Frames. Its orthonormal rows span what
 	// centring and filtering removed. Nil stands for the constant alone.
 	Empty *mat.Dense
+	// Deviations holds the relative size of the noise in each of Frames. Nil stands for equal ones.
+	Deviations []float64
 }
 
 // Model is the noise of a series, and the spectrum of the series once that

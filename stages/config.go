@@ -42,16 +42,17 @@ type PreprocessConfig struct {
 	HighPass float64 `yaml:"highpass" range:"0" help:"Remove drifts slower than this period, in seconds. 0 keeps them."`
 	FWHM     float64 `yaml:"fwhm" range:"0 100" help:"Smooth by this full width at half maximum, in mm."`
 	Outliers float64 `yaml:"outliers" range:"0" help:"Leave out of the fit the frames that lie this many robust deviations from the rest. 0 keeps all."`
+	Joins    string  `yaml:"joins" kind:"words" help:"For fmri: where runs were joined, as the first frame of each later run, counted from 0, such as [200, 400]. auto finds the joins at which the level jumps, and none takes the series as one run."`
 }
 
 // DimensionConfig selects the estimator behind dim: auto.
 type DimensionConfig struct {
-	Estimator string `yaml:"estimator" choices:"robust printed" help:"robust models the noise first; printed is the ADIS paper's, for white noise."`
+	Estimator string `yaml:"estimator" choices:"reliable robust printed" help:"reliable counts the directions whose maps would repeat, and allows for filters and uneven frames; robust counts all that exceed even noise; printed is the ADIS paper's, for white noise."`
 }
 
 // PrewhitenConfig describes the model of the noise.
 type PrewhitenConfig struct {
-	Method    string `yaml:"method" choices:"l2 l1" help:"The principal axes; l1 resists outlying samples."`
+	Method    string `yaml:"method" choices:"balanced l2 l1" help:"The principal axes; l1 resists outlying samples. For fmri, balanced is l2 with the voxels that vary most scaled down for the search."`
 	Scale     bool   `yaml:"scale" help:"Scale each voxel by its residual deviation."`
 	Temporal  bool   `yaml:"temporal" help:"Whiten the noise in time."`
 	Iterative bool   `yaml:"iterative" help:"Also whiten each voxel by its own autocorrelation, until that settles."`

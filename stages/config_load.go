@@ -17,7 +17,7 @@ import (
 func DefaultConfig(preset string) (Config, error) {
 	c := Config{
 		FormatVersion: FormatVersion, Preset: strings.ToLower(preset), Method: "adis", Seed: 1,
-		Preprocess: PreprocessConfig{Outliers: 5},
+		Preprocess: PreprocessConfig{Outliers: 5, Joins: "auto"},
 		Dimension:  DimensionConfig{Estimator: "robust"},
 		Prewhiten:  PrewhitenConfig{Method: "l2", Scale: true, Temporal: true},
 		Separation: SeparationConfig{
@@ -93,6 +93,9 @@ func (c Config) check() error {
 		return err
 	}
 	if _, err := c.contrast(); err != nil {
+		return err
+	}
+	if _, _, err := c.givenJoins(); err != nil {
 		return err
 	}
 	if c.Method != "adis" && (len(c.Separation.Constraints) > 0 || c.Separation.Smoothness > 0) {

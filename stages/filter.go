@@ -5,14 +5,17 @@ import (
 	"fmt"
 	"strings"
 
+	"gonum.org/v1/gonum/mat"
+
 	"unmix4d/internal/temporal"
 	"unmix4d/internal/volume"
 )
 
-// filter smooths and high-passes the series, if the settings ask for it.
+// filter levels joined runs, and smooths and high-passes the series if the settings ask for it.
 func (s *state) filter(ctx context.Context) (string, error) {
 	var done []string
 	c := s.config.Preprocess
+	s.findJoins()
 	if c.FWHM > 0 {
 		var deviation [3]float64
 		for axis, size := range s.header.VoxelSizeMM() {
@@ -27,22 +30,39 @@ func (s *state) filter(ctx context.Context) (string, error) {
 		s.describe(fmt.Sprintf("Frames were smoothed within the mask by a Gaussian of %g mm full width at half maximum.", c.FWHM))
 		done = append(done, fmt.Sprintf("smoothed by %g mm", c.FWHM))
 	}
-	if c.HighPass > 0 {
-		// The drifts are fitted without the outliers, so those come first.
+	if len(s.joins) > 0 {
+		// The steps would hide the outliers.
+		temporal.Detrend(ctx, s.x, temporal.Trends(s.x.Rows, s.joins, 0), temporal.Without(s.x.Rows, s.excluded))
+		done = append(done, "levelled "+count(len(s.joins)+1, "run"))
+	}
+	if trends := s.trends(); trends != nil {
+		// The trends are fitted without the outliers, so those come first.
 		if err := s.locateCentre(ctx); err != nil {
 			return "", err
 		}
-		temporal.HighPass(ctx, s.x, s.drifts(), temporal.Without(s.x.Rows, s.excluded))
-		s.describe(fmt.Sprintf("Drifts slower than %g s were removed, as %s.", c.HighPass, count(s.drifts(), "cosine")))
+		temporal.Detrend(ctx, s.x, trends, temporal.Without(s.x.Rows, s.excluded))
+	}
+	if c.HighPass > 0 {
+		s.describe(fmt.Sprintf("Drifts slower than %g s were removed, as %s.", c.HighPass, count(s.trendCount()-len(s.joins), "cosine")))
 		done = append(done, fmt.Sprintf("high-passed at %g s", c.HighPass))
 	}
 	return strings.Join(done, ", "), nil
 }
 
-// drifts returns the number of cosines that the high-pass removes.
-func (s *state) drifts() int {
+// trends returns the time courses that filter removes, or nil for none.
+func (s *state) trends() *mat.Dense { return temporal.Trends(s.x.Rows, s.joins, s.cutoff()) }
+
+// cutoff returns the period of the high-pass in frames, or 0 for none.
+func (s *state) cutoff() float64 {
 	if s.config.Preprocess.HighPass == 0 {
 		return 0
 	}
-	return temporal.Drifts(s.record.Frames, s.config.Preprocess.HighPass/s.record.TR)
+	return s.config.Preprocess.HighPass / s.record.TR
+}
+
+func (s *state) trendCount() int {
+	if trends := s.trends(); trends != nil {
+		return trends.RawMatrix().Cols
+	}
+	return 0
 }

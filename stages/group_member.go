@@ -35,7 +35,11 @@ const (
 
 // memberConfig returns the settings for one run of a group.
 func memberConfig(c Config, run study.Run) Config {
-	c.Input, c.Mask, c.Dimension.Estimator = string(run.Image), cmp.Or(c.Mask, string(run.Mask)), "robust"
+	c.Input, c.Mask = string(run.Image), cmp.Or(c.Mask, string(run.Mask))
+	// A group needs each run's model of the noise, which the printed estimator lacks.
+	if c.Dimension.Estimator == "printed" {
+		c.Dimension.Estimator = "robust"
+	}
 	return c
 }
 
@@ -197,12 +201,13 @@ func (s *state) dualRegress(ctx context.Context, maps simd.Matrix) error {
 		}
 	}
 	fit, err := s.regress(ctx)
-	if err == nil && fit.Freedom < 1 {
-		s.warn("The maps take up the run's whole rank, so no noise is left to measure, and z is no test.")
+	if err != nil {
+		return err
 	}
+	s.checkZ(ctx, fit)
 	s.components, s.z, s.percent = fit.Components, fit.Z, make([]float64, maps.Rows)
 	s.describe("Time courses came from regressing each frame on the group's maps, and maps from regressing each voxel on those time courses.")
-	return err
+	return nil
 }
 
 // writeReport shows the group's maps with the first run's time courses, since a
@@ -225,6 +230,7 @@ func (g *cohort) writeReport(s *state, ctx context.Context, path string) error {
 			return err
 		}
 		shown.x, shown.mixing, shown.excluded, shown.report, shown.centre.Distances = first.x, first.mixing, first.excluded, first.report, first.centre.Distances
+		shown.joins = first.joins
 		shown.record.Warnings = append([]string{fmt.Sprintf("The maps are those of a group of %s. The time courses, spectra and outlier frames on this page are those of the first, %s; each run's own are under subjects/.",
 			count(len(g.runs), "run"), g.runs[0].Name)}, s.record.Warnings...)
 	}

@@ -9,6 +9,7 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"unmix4d/internal/fault"
 	"unmix4d/internal/group"
@@ -176,14 +177,20 @@ func (g *cohort) findDimension(s *state, _ context.Context) (string, error) {
 }
 
 // sphere is that of a run, for a series whose noise is already white and even.
-func (g *cohort) sphere(s *state, ctx context.Context) (_ string, err error) {
+func (g *cohort) sphere(s *state, ctx context.Context) (string, error) {
+	var err error
 	if s.model, err = prewhiten.NewModel(ctx, s.x, prewhiten.Settings{NoScaling: true, NoWhitening: true}); err != nil {
 		return "", fault.Input(fmt.Errorf("%s: %w", s.config.Input, err))
 	}
 	// The series has no order in time, so whitening each voxel is left to dual regression.
-	defer func(iterative bool) { s.config.Prewhiten.Iterative = iterative }(s.config.Prewhiten.Iterative)
-	s.config.Prewhiten.Iterative = false
-	return s.sphere(ctx)
+	text, err := s.sphereAxes(ctx)
+	if err != nil || !s.config.balances() {
+		return text, err
+	}
+	// Every voxel has the same weight, and without it the noise has unit variance.
+	var courses mat.Dense
+	courses.Scale(1/float64(s.sphered.Weight[0]), s.sphered.Backward)
+	return text, s.balance(ctx, &courses, g.evidence.Frames())
 }
 
 // makeMaps fits the maps, and returns them to the units of the runs. The noise

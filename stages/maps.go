@@ -24,13 +24,12 @@ func (s *state) makeMaps(ctx context.Context) (string, error) {
 		s.describe("Time courses were then refitted to the voxels beyond two deviations in each map.")
 	}
 	s.mixing = linalg.Product(ctx, s.sphered.Backward, s.result.Mixing)
+	s.gatherSharedChange(ctx)
 	fit, err := s.regress(ctx)
 	if err != nil {
 		return "", err
 	}
-	if fit.Freedom < 1 {
-		s.warn("The components take up the whole rank, so no noise is left to measure: z is relative to each voxel's total variance, and is no test.")
-	}
+	s.checkZ(ctx, fit)
 	s.components, s.z = fit.Components, fit.Z
 	if own := s.result.Sources; own.Data != nil {
 		for k := range own.Rows {

@@ -6,6 +6,7 @@ import (
 
 	"unmix4d/internal/fault"
 	"unmix4d/internal/resources"
+	"unmix4d/internal/temporal"
 	"unmix4d/internal/timing"
 	"unmix4d/nifti"
 )
@@ -35,11 +36,14 @@ func (s *state) open(context.Context) (string, error) {
 		err = fmt.Errorf("the dimension %d is above the rank of %s, which with %d frames is at most %d. Lower --dim, or use auto", c.Dim, c.Input, frames, frames-1)
 	case c.Preprocess.HighPass > 0 && tr.Seconds == 0:
 		err = fmt.Errorf("preprocess.highpass needs the TR, and %s has no credible one. Give it with --tr", c.Input)
-	case s.drifts() > frames-fewestFrames/2:
+	case c.Preprocess.HighPass > 0 && temporal.Drifts(frames, c.Preprocess.HighPass/tr.Seconds) > frames-fewestFrames/2:
 		err = fmt.Errorf("preprocess.highpass is a period in seconds, and %g s at a TR of %g s would remove the whole series. A usual value is 128", c.Preprocess.HighPass, tr.Seconds)
 	}
 	if err != nil {
 		return "", fault.Input(err)
+	}
+	if err := s.takeJoins(); err != nil {
+		return "", err
 	}
 	s.warn(s.header.Warnings()...)
 	s.warn(warnings...)

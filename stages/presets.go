@@ -15,8 +15,13 @@ func presets() map[string]preset {
 
 func fmriPreset() preset {
 	return preset{
-		defaults: func(c *Config) { c.Separation.Contrast, c.Separation.Power = "skew", 0.4 },
-		memory:   fmriMemory,
+		defaults: func(c *Config) {
+			c.Dimension.Estimator = "reliable"
+			c.Prewhiten.Method = "balanced"
+			c.Separation.Contrast = "skewtail"
+			c.Maps.Refit = false
+		},
+		memory: fmriMemory,
 		plan: plan{
 			command: "run",
 			stages: []stage{

@@ -42,6 +42,8 @@ type Record struct {
 	Dimension dimest.Result `json:"dimension"`
 	// OutlierFrames count from the first frame of the input, skipped ones included.
 	OutlierFrames []int `json:"outlier_frames"`
+	// Joins holds the first frame of each run after the first, counted as OutlierFrames are.
+	Joins []int `json:"joins,omitempty"`
 	// Autocorrelation is that of the noise, from lag 0.
 	Autocorrelation []float64 `json:"autocorrelation,omitempty"`
 	// Converged is true only for a complete result. Otherwise Failure says why.

@@ -24,7 +24,6 @@ type ReportConfig struct {
 
 type reportState struct {
 	conditions []report.Curve
-	drifts     report.Drifts
 }
 
 // openReport reads the design, before the slow work.
@@ -44,10 +43,6 @@ func (s *state) openReport(context.Context) (string, error) {
 		} else {
 			s.warn(fmt.Sprintf("%s: %q is constant, so the report ranks nothing by it.", path, name))
 		}
-	}
-	// Outside fMRI, slow changes are the signal.
-	if s.config.Preset == "fmri" {
-		s.report.drifts = report.NewDrifts(s.record.Frames, s.record.TR, s.drifts())
 	}
 	return "", s.noteInput("report.design", path)
 }
@@ -75,7 +70,10 @@ func (s *state) writeReport(ctx context.Context, path string) error {
 func (s *state) showComponents(r *report.Report) {
 	r.Mixing, r.Active, r.Variance = s.mixing, s.thresholded, s.shares()
 	r.Conditions, r.Labelling = s.report.conditions, s.config.Preset == "fmri" && s.record.Command == "run"
-	r.Drifts = s.report.drifts
+	// Outside fMRI, slow changes are the signal.
+	if s.config.Preset == "fmri" {
+		r.Drifts = report.NewDrifts(s.x.Rows, s.record.TR, s.joins, s.cutoff())
+	}
 	for k, percent := range s.percent {
 		r.Components = append(r.Components, report.Component{Percent: percent, Label: classify.Unknown})
 		if s.labels != nil {

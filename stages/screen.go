@@ -16,14 +16,21 @@ import (
 // screen drops the voxels, and sets aside the frames, that hold no usable data.
 func (s *state) screen(ctx context.Context) (string, error) {
 	damaged := s.findBlankFrames(ctx)
-	if err := s.dropVoxels(ctx, damaged); err != nil {
+	s.excluded = slices.Clone(s.blank)
+	var gapped []bool
+	if len(s.blank) < s.x.Rows && s.config.Preset == "fmri" {
+		gapped = s.screenZeros(ctx)
+	}
+	if err := s.dropVoxels(ctx, damaged, gapped); err != nil {
 		return "", err
 	}
-	s.excluded = slices.Clone(s.blank)
 	if len(s.blank) > 0 {
 		s.warn(fmt.Sprintf("Left out %s that are all zero or not finite.", s.frameList(s.blank)))
 	}
 	s.findOddFrames(ctx)
+	if s.config.Preset == "fmri" {
+		s.excludeFilledFrames()
+	}
 	if left := s.x.Rows - len(s.excluded); left < fewestFrames {
 		return "", fault.Input(fmt.Errorf("%s has too few frames with data of their own: %d of %d, as the rest are blank or identical to another. At least %d are needed",
 			s.config.Input, left, s.x.Rows, fewestFrames))
@@ -62,16 +69,18 @@ func (s *state) findBlankFrames(ctx context.Context) (damaged []int) {
 	return damaged
 }
 
-// dropVoxels removes the voxels that are constant, or not finite in a damaged frame.
-func (s *state) dropVoxels(ctx context.Context, damaged []int) error {
+// dropVoxels removes the voxels that are constant, not finite in a damaged frame, or marked in gapped, which may be nil.
+func (s *state) dropVoxels(ctx context.Context, damaged []int, gapped []bool) error {
 	frames := temporal.Without(s.x.Rows, s.blank)
 	at := func(t, v int) float32 { return s.x.Data[t*s.x.Stride+v] }
 	var keep []int
-	var lost, constant int
+	var lost, constant, zeroed int
 	for v := range s.x.Cols {
 		switch {
 		case slices.ContainsFunc(damaged, func(t int) bool { return !usable(at(t, v)) }):
 			lost++
+		case gapped != nil && gapped[v]:
+			zeroed++
 		case !slices.ContainsFunc(frames, func(t int) bool { return at(t, v) != at(frames[0], v) }):
 			constant++
 		default:
@@ -88,6 +97,9 @@ func (s *state) dropVoxels(ctx context.Context, damaged []int) error {
 	}
 	if lost > 0 {
 		s.warn(fmt.Sprintf("Dropped %s with NaN or infinite values from the mask.", count(lost, "voxel")))
+	}
+	if zeroed > 0 {
+		s.warn(fmt.Sprintf("Dropped %s from the mask for being zero in some frames, as at the edge of a realigned series.", count(zeroed, "voxel")))
 	}
 	if constant > 0 {
 		s.warn(fmt.Sprintf("Dropped %s from the mask.", count(constant, "constant voxel")))
@@ -139,14 +151,26 @@ func (s *state) exclude(frames []int) {
 	s.record.OutlierFrames = s.inputFrames(s.excluded)
 }
 
+// storageStep returns the step between the values that the series can hold, or 0 for floats.
+func (s *state) storageStep() float64 {
+	if s.header.Datatype.String()[0] != 'f' {
+		return s.header.Slope
+	}
+	fractional := func(v float32) bool { return usable(v) && (v != float32(math.Trunc(float64(v))) || v > 1<<20) }
+	if slices.ContainsFunc(s.fittedFrame(), fractional) {
+		return 0
+	}
+	return 1
+}
+
+// fittedFrame returns the first frame that takes part in the fit.
+func (s *state) fittedFrame() []float32 {
+	return simd.Row(s.x, temporal.Without(s.x.Rows, s.excluded)[0])
+}
+
 // storageVariance returns the variance of the rounding in the stored values.
 func (s *state) storageVariance() float64 {
-	row, step := simd.Row(s.x, temporal.Without(s.x.Rows, s.excluded)[0]), 0.0
-	if s.header.Datatype.String()[0] != 'f' {
-		step = s.header.Slope
-	} else if !slices.ContainsFunc(row, func(v float32) bool { return v != float32(math.Trunc(float64(v))) || v > 1<<20 }) {
-		step = 1
-	}
 	const float32Step = 2.4e-7 // twice the largest, since filters round more than once
+	row, step := s.fittedFrame(), s.storageStep()
 	return (step*step + float32Step*float32Step*simd.Dot(row, row)/float64(len(row))) / 12
 }

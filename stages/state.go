@@ -39,11 +39,13 @@ type state struct {
 	rounding float64     // the variance that storage added to x
 	blank    []int       // frames without data
 	excluded []int       // frames left out of the fit, the blank ones included
+	joins    []int       // the first frame of each run after the first
 	centre   robust.Centre
 
 	model      *prewhiten.Model
 	voxelNoise *voxelwise.Noise // with prewhiten.iterative
 	sphered    *prewhiten.Sphered
+	shared     *mat.Dense // what all voxels had in the sphered rows, until balancing took it out
 	method     separation.Method
 	result     *separation.Result
 

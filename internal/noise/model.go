@@ -1,6 +1,6 @@
-// Package noise models the noise of an fMRI series: a deviation for each voxel,
-// and an autocorrelation in time. Package dimest fits it together with the
-// dimension, and package prewhiten offers the result.
+// Package noise models the noise of an fMRI series: a deviation for each voxel
+// and for each frame, and an autocorrelation in time. Package dimest fits it
+// together with the dimension, and package prewhiten offers the result.
 package noise
 
 import (
@@ -24,6 +24,7 @@ type Settings struct {
 	Exclude                []int
 	Rounding               float64
 	NoScaling, NoWhitening bool
+	Trends                 *mat.Dense
 }
 
 // Noise is prewhiten.Noise.
@@ -31,21 +32,29 @@ type Noise struct {
 	Frames          []int
 	Autocorrelation []float64
 	Empty           *mat.Dense
+	Deviations      []float64
 }
 
 // Model is the noise of a series, and the spectrum of the series once that
 // noise is white and even. Refit improves it.
 type Model struct {
-	settings Settings
-	noise    Noise
-	whitener temporal.Whitener
+	settings  Settings
+	noise     Noise
+	whitener  temporal.Whitener
+	extended  bool
+	discarded int
 
 	all, x     simd.Matrix // the series, and the voxels in use: all, or a sample
 	weight     []float32   // one over the residual deviation of x's voxels
 	removed    *mat.Dense  // the empty and leading directions that the residual lacks
 	covariance *mat.Dense  // between the weighted frames
+	variances  []float64   // of the whitened frames, without the empty directions
 	spectrum   *linalg.Spectrum
 }
+
+// The autocorrelation has up to mostLags lags, and needs framesPerLag residual
+// directions for each.
+const mostLags, framesPerLag = 12, 6
 
 // New starts a model of x, a centred series with a row a frame. Until
 // Complete is called, a large series is represented by a sample of its voxels.
@@ -60,8 +69,10 @@ func New(ctx context.Context, x simd.Matrix, s Settings) (*Model, error) {
 		m.x = simd.New(x.Rows, sample)
 		par.For(ctx, x.Rows, func(_, t int) { simd.Gather(simd.Row(m.x, t), simd.Row(x, t), voxels) })
 	}
-	m.noise.Empty = mat.NewDense(1, p, nil)
-	floats.AddConst(1/math.Sqrt(float64(p)), m.noise.Empty.RawRowView(0))
+	m.noise.Empty = knownEmpty(ctx, x.Rows, s.Trends, m.noise.Frames)
+	if m.Rank() < 1 {
+		return nil, errors.New("the trends leave nothing of the series")
+	}
 	m.removed, m.whitener = m.noise.Empty, temporal.NewWhitener(nil, m.noise.Frames)
 	m.weigh(ctx, m.removed)
 	m.decompose(ctx)
@@ -72,18 +83,9 @@ func New(ctx context.Context, x simd.Matrix, s Settings) (*Model, error) {
 	return m, ctx.Err()
 }
 
-// findEmpty adds the directions that hold only rounding to the constant one.
-func (m *Model) findEmpty(ctx context.Context) {
-	p, values := len(m.noise.Frames), m.spectrum.Values
-	rounding := m.settings.Rounding * simd.Dot(m.weight, m.weight) / float64(m.x.Cols)
-	floor := 1.5*rounding*math.Pow(1+math.Sqrt(float64(p)/float64(m.x.Cols)), 2) + 2e-7*values[0]
-	rank := max(1, min(p-1, m.spectrum.Rank(floor/values[0])))
-	// With few voxels, their number limits the rank, and no direction is special.
-	if rank < min(p, m.x.Cols)-1 {
-		m.noise.Empty = m.spectrum.Vectors(ctx, rank, p)
-		m.removed = m.noise.Empty
-	}
-}
+// Extend makes every later Refit give each frame a deviation of its own, allow
+// for a low-pass, and count a change that all voxels share as variance.
+func (m *Model) Extend() { m.extended = true }
 
 // Noise returns the noise in time as it was last fitted.
 func (m *Model) Noise() Noise { return m.noise }
@@ -112,18 +114,28 @@ func (m *Model) Refit(ctx context.Context, q int) int {
 	capped := min(q, m.Rank()/3)
 	fewer := m.noise.Empty
 	m.removed = fewer
+	var leading *mat.Dense
 	if q > 0 {
+		leading = m.spectrum.Vectors(ctx, 0, q)
 		var both mat.Dense
-		both.Stack(m.noise.Empty, m.whitener.Colour(m.spectrum.Vectors(ctx, 0, q).T()).T())
+		both.Stack(m.noise.Empty, m.whitener.Colour(leading.T()).T())
 		rows, p := both.Dims()
 		m.removed = linalg.Orthonormal(ctx, &both)
 		fewer = linalg.Orthonormal(ctx, both.Slice(0, rows-q+capped, 0, p))
 	}
-	m.weigh(ctx, fewer)
-	if lags := min(12, (m.Rank()-q)/6); !m.settings.NoWhitening && lags > 0 {
-		m.noise.Autocorrelation = temporal.FitLags(ctx, m.covariance, m.removed, m.noise.Frames, lags)
-		m.whitener = temporal.NewWhitener(m.noise.Autocorrelation, m.noise.Frames)
+	stride := 1
+	if m.extended {
+		stride = m.stride()
 	}
+	// Where most directions are empty, single frames have no noise of their own to measure.
+	if m.extended && !m.settings.NoWhitening && 2*m.Rank() > len(m.noise.Frames) {
+		m.refitFrames(ctx, leading)
+	}
+	m.weigh(ctx, fewer)
+	if lags := min(mostLags, (m.Rank()-q)/framesPerLag); !m.settings.NoWhitening && lags > 0 {
+		m.noise.Autocorrelation = m.fitLags(ctx, lags, stride)
+	}
+	m.whitener = temporal.NewWhitener(m.noise.Autocorrelation, m.noise.Frames).Scaled(m.noise.Deviations)
 	m.decompose(ctx)
 	return capped
 }
@@ -150,19 +162,31 @@ func (m *Model) weigh(ctx context.Context, taken *mat.Dense) {
 			simd.Product(simd.Row(dst, i), simd.Row(m.x, t)[lo:hi], m.weight[lo:hi])
 		}
 	})
+	m.covariance = mat.NewDense(p, p, gram.RawSymmetric().Data)
+	floats.Scale(1/float64(n), m.covariance.RawMatrix().Data)
+	if m.extended {
+		return
+	}
 	means := make([]float64, p)
 	par.For(ctx, p, func(_, i int) { means[i] = simd.Dot(simd.Row(m.x, frames[i]), m.weight) / float64(n) })
-	m.covariance = mat.NewDense(p, p, gram.RawSymmetric().Data)
 	for i, mean := range means {
-		floats.Scale(1/float64(n), m.covariance.RawRowView(i))
 		simd.Axpy64(m.covariance.RawRowView(i), -mean, means)
 	}
 }
 
 func (m *Model) decompose(ctx context.Context) {
 	white := m.whitener.Whiten(m.whitener.Whiten(m.covariance).T())
-	empty := linalg.Orthonormal(ctx, m.whitener.Whiten(m.noise.Empty.T()).T())
-	m.spectrum = linalg.Eigen(temporal.Project(ctx, white, empty))
+	white = temporal.Project(ctx, white, m.whitened(ctx, m.noise.Empty))
+	m.variances = make([]float64, len(m.noise.Frames))
+	for i := range m.variances {
+		m.variances[i] = white.At(i, i)
+	}
+	m.spectrum = linalg.Eigen(white)
+}
+
+// whitened returns orthonormal rows that span the given time courses after whitening.
+func (m *Model) whitened(ctx context.Context, courses *mat.Dense) *mat.Dense {
+	return linalg.Orthonormal(ctx, m.whitener.Whiten(courses.T()).T())
 }
 
 // Residuals returns random combinations of the residual frames, at least one
@@ -171,7 +195,7 @@ func (m *Model) Residuals(ctx context.Context, rng *rand.Rand, count int) simd.M
 	removed, p := m.removed.Dims()
 	mix := linalg.Normal(rng, max(1, min(count, p-removed)), p)
 	// These combinations ignore what was removed, and are uncorrelated under the noise.
-	basis := linalg.Orthonormal(ctx, m.whitener.Whiten(m.removed.T()).T())
+	basis := m.whitened(ctx, m.removed)
 	mix.Sub(mix, linalg.Product(ctx, mix, basis.T(), basis))
 	filters := m.whitener.Adjoint(linalg.Orthonormal(ctx, mix).T())
 	return simd.Apply(ctx, temporal.Spread(filters.T(), m.noise.Frames, m.all.Rows), m.all)
@@ -182,7 +206,7 @@ func (m *Model) Residuals(ctx context.Context, rng *rand.Rand, count int) simd.M
 func (m *Model) Innovations(ctx context.Context, rng *rand.Rand, count int) simd.Matrix {
 	p, picked := len(m.noise.Frames), simd.Pick(m.x, stats.Sample(rng, m.x.Cols, count))
 	residual := simd.New(p, picked.Cols)
-	basis := linalg.Orthonormal(ctx, m.whitener.Whiten(m.removed.T()).T())
+	basis := m.whitened(ctx, m.removed)
 	squares := temporal.Residuals(ctx, picked, m.noise.Frames, m.whitener, basis, residual)
 	rows := simd.New(picked.Cols, p)
 	for v, square := range squares {

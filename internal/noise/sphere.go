@@ -39,7 +39,7 @@ func (m *Model) Sphere(ctx context.Context, q int, l1 bool) (*Sphered, error) {
 		if filters, values, err = m.robustFilters(ctx, q); err != nil {
 			return nil, err
 		}
-	} else {
+	} else if !m.extended {
 		m.preferSlow(ctx, filters)
 	}
 	variances := linalg.Product(ctx, filters, m.covariance, filters.T())
@@ -57,11 +57,32 @@ func (m *Model) Sphere(ctx context.Context, q int, l1 bool) (*Sphered, error) {
 			continue
 		}
 		simd.Product(weighted, simd.Row(m.all, t), m.weight)
+		shared := 0.0
+		if m.extended {
+			shared = simd.Sum(weighted)
+		}
 		for i := range q {
-			s.Backward.Set(t, i, simd.Dot(weighted, simd.Row(s.Problem.Data, i))/float64(m.all.Cols))
+			moment := simd.Dot(weighted, simd.Row(s.Problem.Data, i)) + shared*s.Problem.Mean[i]
+			s.Backward.Set(t, i, moment/float64(m.all.Cols))
 		}
 	}
+	if m.extended {
+		s.sphereCentred(ctx)
+	}
 	return s, ctx.Err()
+}
+
+// sphereCentred corrects rows that were sphered together with their means, so
+// that they have unit covariance without them.
+func (s *Sphered) sphereCentred(ctx context.Context) {
+	covariance := simd.Gram(ctx, s.Problem.Data)
+	covariance.ScaleSym(1/float64(s.Problem.Data.Cols), covariance)
+	correction := linalg.Power(ctx, covariance, -0.5)
+	mean := mat.NewDense(len(s.Problem.Mean), 1, s.Problem.Mean)
+	s.Problem.Data = simd.Apply(ctx, correction, s.Problem.Data)
+	s.Problem.Mean = mat.Col(nil, 0, linalg.Product(ctx, correction, mean))
+	s.Forward = linalg.Product(ctx, correction, s.Forward)
+	s.Backward = linalg.Product(ctx, s.Backward, covariance, correction)
 }
 
 // filters returns the rows that take the frames to the q leading whitened directions.

@@ -53,15 +53,18 @@ func TestAdaptiveMatchesKnownNegentropies(t *testing.T) {
 // and a term that is orthogonal to the quadratics.
 func TestSkewTailIsTheNegentropyNearAGaussian(t *testing.T) {
 	const a, step, samples = 0.3, 1e-3, 400000
+	heavy := func(y float64) float64 { return math.Exp(-y*y/2) - 1/math.Sqrt2 + (y*y-1)/math.Sqrt(32) }
+	shares := map[string]float64{"skewed": 1. / 4, "heavy": 1, "light": 1. / 4}
 	for name, term := range map[string]func(y float64) float64{
-		"odd":  func(y float64) float64 { return y*math.Exp(-y*y/2) - y/math.Sqrt(8) },
-		"even": func(y float64) float64 { return math.Exp(-y*y/2) - 1/math.Sqrt2 + (y*y-1)/math.Sqrt(32) },
+		"skewed": func(y float64) float64 { return y*math.Exp(-y*y/2) - y/math.Sqrt(8) },
+		"heavy":  heavy,
+		"light":  func(y float64) float64 { return -heavy(y) / 2 },
 	} {
 		var y []float32
 		var mass, want float64
 		for x := -6.0; x < 6; x += step {
 			gaussian := step * math.Exp(-x*x/2) / math.Sqrt(2*math.Pi)
-			want += gaussian * a * a * term(x) * term(x) / 2
+			want += shares[name] * gaussian * a * a * term(x) * term(x) / 2
 			for mass += gaussian * (1 + a*term(x)); float64(len(y))+0.5 < mass*samples; {
 				y = append(y, float32(x))
 			}

@@ -12,7 +12,7 @@ import (
 
 // SkewTail scores a projection y by Weight times the two-term negentropy of
 // Hyvärinen (1998), "New approximations of differential entropy for independent
-// component analysis and projection pursuit".
+// component analysis and projection pursuit", with less weight on skew and on light tails.
 //
 // The even term, G(y) = −exp(−y²/2), sees the tails. The odd term is its
 // derivative, and sees the skew. One exponential gives both.
@@ -27,11 +27,23 @@ var (
 	oddWeight  = 36 / (8*math.Sqrt(3) - 9)
 )
 
+const (
+	// skewShare is the share of its weight that the odd term keeps. With all of it, a
+	// network takes in its neighbours to become more one-sided, and follows a task less well.
+	skewShare = 1. / 4
+	// lightShare is that of the even term, where the tails are lighter than a Gaussian's. A
+	// blend of many maps can have such tails, and at full weight the search can end there.
+	lightShare = 1. / 4
+)
+
 // combine returns the score for the means of both terms, and its derivative by each.
 func (m SkewTail) combine(even, odd float64) (score, evenSlope, oddSlope float64) {
 	even -= gaussianEven
 	evenSlope = 2 * m.Weight * evenWeight * even
-	oddSlope = 2 * m.Weight * oddWeight * odd
+	if even > 0 {
+		evenSlope *= lightShare
+	}
+	oddSlope = 2 * m.Weight * skewShare * oddWeight * odd
 	return (evenSlope*even + oddSlope*odd) / 2, evenSlope, oddSlope
 }
 

@@ -6,19 +6,26 @@ import (
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	"unmix4d/internal/temporal"
 )
 
 // Drifts are the slow changes that are no evidence for or against a task. The zero value has none.
 type Drifts struct {
-	// Cosines is the number of slowest cosines that the run's high-pass removed. All of them are set aside.
-	Cosines int
+	// Removed has a column for each trend that the run removed: the cosines of its
+	// high-pass, and the steps between joined runs. All of them are set aside. It may be nil.
+	Removed *mat.Dense
 	// Degree is that of a polynomial, for a run without a high-pass. A slow condition lowers it.
 	Degree int
 }
 
-// NewDrifts returns the drifts of an fMRI run whose high-pass removed the given
-// number of cosines. The TR is in seconds, or 0 if it is not known.
-func NewDrifts(frames int, tr float64, cosines int) Drifts {
+// HighPassed reports whether the run had a high-pass, which leaves no need for a polynomial.
+func (d Drifts) HighPassed() bool { return d.Removed != nil && d.Degree == 0 }
+
+// NewDrifts returns the drifts of an fMRI run with the given joins. The TR is in seconds, or 0 if it
+// is not known. The cutoff of the high-pass is in frames, or 0 for none.
+func NewDrifts(frames int, tr float64, joins []int, cutoff float64) Drifts {
 	const (
 		// secondsPerDegree makes the polynomial follow periods down to about five minutes, which few designs reach.
 		secondsPerDegree = 150
@@ -27,11 +34,12 @@ func NewDrifts(frames int, tr float64, cosines int) Drifts {
 		// framesPerDegree leaves most of a sparsely sampled series to correlate.
 		framesPerDegree = 8
 	)
-	if cosines > 0 {
-		return Drifts{Cosines: cosines}
+	d := Drifts{Removed: temporal.Trends(frames, joins, cutoff)}
+	if d.Removed == nil || d.Removed.RawMatrix().Cols == len(joins) {
+		seconds := float64(frames) * cmp.Or(tr, usualTR)
+		d.Degree = min(1+int(seconds/secondsPerDegree), frames/framesPerDegree)
 	}
-	seconds := float64(frames) * cmp.Or(tr, usualTR)
-	return Drifts{Degree: min(1+int(seconds/secondsPerDegree), frames/framesPerDegree)}
+	return d
 }
 
 // task correlates time courses with one condition, at the fitted frames and without drifts.
@@ -53,8 +61,9 @@ func newTask(condition []float64, fitted []int, d Drifts) task {
 	)
 	frames := float64(len(condition))
 	k := task{fitted: fitted}
-	for order := range d.Cosines + 1 {
-		k = k.with(func(t float64) float64 { return math.Cos(math.Pi * float64(order) * (t + 0.5) / frames) })
+	removed := temporal.WithConstant(len(condition), d.Removed)
+	for j := range removed.RawMatrix().Cols {
+		k = k.with(func(t float64) float64 { return removed.At(int(t), j) })
 	}
 	least := keptByLine * k.squares(condition)
 	for degree := 1; degree <= d.Degree; degree++ {

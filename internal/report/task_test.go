@@ -45,6 +45,14 @@ func plus(a []float64, weight float64, b []float64) []float64 {
 }
 
 // packed returns what the page gets for one time course and one condition.
+// withCosines returns the drifts of a run whose high-pass removed so many cosines.
+func withCosines(n int) Drifts {
+	if n == 0 {
+		return NewDrifts(taskFrames, taskTR, nil, 0)
+	}
+	return NewDrifts(taskFrames, taskTR, nil, 2*taskFrames/(float64(n)+0.5))
+}
+
 func packed(course, condition []float64, excluded []int, d Drifts) packedComponent {
 	r := Report{
 		Mixing: mat.NewDense(len(course), 1, course), Components: make([]Component, 1),
@@ -63,7 +71,7 @@ func TestOutlierFramesSteerNeitherCorrelationNorSpectrum(t *testing.T) {
 	for _, frame := range excluded {
 		spoilt[frame] = 500
 	}
-	for _, d := range []Drifts{{}, NewDrifts(taskFrames, taskTR, 0), NewDrifts(taskFrames, taskTR, 6)} {
+	for _, d := range []Drifts{{}, withCosines(0), withCosines(6), NewDrifts(taskFrames, taskTR, []int{50}, 0)} {
 		got, want := packed(spoilt, fastBlocks(), excluded, d), packed(clean, fastBlocks(), excluded, d)
 		if !slices.Equal(got.Correlations, want.Correlations) || !(got.Correlations[0] > 0.8) {
 			t.Errorf("%+v: r is %v, and %v without the spikes", d, got.Correlations, want.Correlations)
@@ -106,7 +114,7 @@ func TestCorrelationSetsDriftsAside(t *testing.T) {
 		"nothing passes the high-pass": {noise, cosine, 6, 0, 0},
 		"only outliers have the task":  {noise, block(0, 0.01), 0, 0, 0},
 	} {
-		r := packed(c.course, c.condition, []int{0, 1}, NewDrifts(taskFrames, taskTR, c.cosines)).Correlations[0]
+		r := packed(c.course, c.condition, []int{0, 1}, withCosines(c.cosines)).Correlations[0]
 		if !(r >= c.low && r <= c.high+1e-12) {
 			t.Errorf("%s: r is %.3f, want %g to %g", name, r, c.low, c.high)
 		}

@@ -67,6 +67,13 @@ func (f field) set(node *yaml.Node, dir string) error {
 	if f.value.Kind() == reflect.Slice {
 		return f.setList(node, dir)
 	}
+	// A setting of this kind is text, but may be written as a list of words.
+	if f.tag.Get("kind") == "words" && node.Kind == yaml.SequenceNode {
+		var words []string
+		if node.Decode(&words) == nil {
+			return f.setText(strings.Join(words, ", "))
+		}
+	}
 	if f.value.Kind() == reflect.Struct && node.Kind == yaml.MappingNode {
 		for pair := range slices.Chunk(node.Content, 2) {
 			if err := assign(fields(f.value, "", false), pair[0].Value, pair[1], dir); err != nil {

@@ -12,13 +12,14 @@ import (
 	"unmix4d/internal/simd"
 )
 
-// FitLags estimates the autocorrelation, from lag 0 to lags, of the noise in
-// a covariance between frames. The orthonormal rows of removed span the signal
-// and the empty directions.
+// FitLags estimates the autocorrelation of the noise in a covariance between
+// frames. The orthonormal rows of removed span the signal and the empty directions.
+// It fits lag 0 and so many multiples of stride, and leaves the lags between at 0:
+// where a low-pass has emptied the high frequencies, that spends all lags on the low ones.
 //
 // Projecting those away biases the residual's own autocorrelation, so the
 // residual covariance is fitted as P·T·P, for the projector P and a Toeplitz T.
-func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, lags int) []float64 {
+func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, lags, stride int) []float64 {
 	residual := Project(ctx, covariance, removed)
 	target, pairs := mat.NewVecDense(lags+1, nil), make([]float64, lags+1)
 	m, p := removed.Dims()
@@ -28,8 +29,9 @@ func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, l
 	}
 	columns := mat.DenseCopyOf(removed.T())
 	for i := range p {
-		for j := max(0, i-lags); j < min(p, i+lags+1); j++ {
-			if l := max(times[i]-times[j], times[j]-times[i]); l <= lags {
+		for j := max(0, i-lags*stride); j < min(p, i+lags*stride+1); j++ {
+			apart := max(times[i]-times[j], times[j]-times[i])
+			if l := apart / stride; l <= lags && apart%stride == 0 {
 				target.SetVec(l, target.AtVec(l)+residual.At(i, j))
 				pairs[l]++
 				floats.Add(shifted[l].RawRowView(i), columns.RawRowView(j))
@@ -56,7 +58,10 @@ func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, l
 		}
 		var fit mat.VecDense
 		if fit.SolveVec(damped, target) == nil && fit.AtVec(0) > 0 {
-			rho := floats.ScaleTo(make([]float64, lags+1), 1/fit.AtVec(0), fit.RawVector().Data)
+			rho := make([]float64, lags*stride+1)
+			for l := range lags + 1 {
+				rho[l*stride] = fit.AtVec(l) * (1 / fit.AtVec(0))
+			}
 			if _, innovation := Levinson(rho); innovation > 0.02 {
 				return rho
 			}

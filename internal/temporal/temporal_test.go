@@ -37,7 +37,7 @@ func TestFitLagsIsNotBiasedByProjection(t *testing.T) {
 	ctx, times := t.Context(), Without(80, []int{9})
 	c := toeplitz(times, func(lag float64) float64 { return max(0, 1-0.4*lag) + max(0, 1-lag) })
 	smooth := NewWhitener([]float64{1, 0.9}, times).Colour(linalg.Normal(rand.New(rand.NewPCG(3, 4)), 79, 20))
-	if got := FitLags(ctx, c, linalg.Orthonormal(ctx, smooth.T()), times, 4); !floats.EqualApprox(got, []float64{1, 0.3, 0.1, 0, 0}, 2e-3) {
+	if got := FitLags(ctx, c, linalg.Orthonormal(ctx, smooth.T()), times, 4, 1); !floats.EqualApprox(got, []float64{1, 0.3, 0.1, 0, 0}, 2e-3) {
 		t.Errorf("autocorrelation %v", got)
 	}
 }
@@ -50,7 +50,7 @@ func TestHighPassKeepsFastWavesDespiteASpike(t *testing.T) {
 	}
 	simd.Row(x, 50)[0] = 0
 	times := Without(100, []int{50})
-	HighPass(t.Context(), x, Drifts(100, 64), times)
+	Detrend(t.Context(), x, Trends(100, nil, 64), times)
 	for _, i := range times {
 		if got := float64(simd.Row(x, i)[0]); math.Abs(got-1000-wave(i)) > 0.15 {
 			t.Fatalf("frame %d is %g", i, got)

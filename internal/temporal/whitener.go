@@ -43,8 +43,28 @@ func NewWhitener(rho []float64, times []int) Whitener {
 			w.rows[i] = innovationRow(rho, times[max(0, i-order):i+1])
 		}
 	}
-	for top := 0; top < len(times); top += tileRows {
-		bottom, left := min(len(times), top+tileRows), max(0, top-order)
+	return w.tiled()
+}
+
+// Scaled returns the whitener for noise whose frames also have these deviations.
+// Nil stands for equal ones.
+func (w Whitener) Scaled(deviations []float64) Whitener {
+	if deviations == nil {
+		return w
+	}
+	scaled := Whitener{rows: make([][]float64, len(w.rows))}
+	w.each(func(i, j int, v float64) { scaled.rows[i] = append(scaled.rows[i], v/deviations[j]) })
+	return scaled.tiled()
+}
+
+// tiled returns w with the tiles of its rows.
+func (w Whitener) tiled() Whitener {
+	order := 0
+	for _, row := range w.rows {
+		order = max(order, len(row)-1)
+	}
+	for top := 0; top < len(w.rows); top += tileRows {
+		bottom, left := min(len(w.rows), top+tileRows), max(0, top-order)
 		tile := simd.New(bottom-top, bottom-left)
 		for i := top; i < bottom; i++ {
 			for j, v := range w.rows[i] {

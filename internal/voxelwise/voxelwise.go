@@ -13,7 +13,9 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	"unmix4d/internal/par"
@@ -101,6 +103,7 @@ func (n *Noise) Regress(ctx context.Context, x simd.Matrix, mixing mat.Matrix) (
 type design struct {
 	size, freedom int
 	frames        []int
+	weights       []float64   // one over the deviation of each of those frames
 	shifted       simd.Matrix // (Tₗ·A)ᵀ for each lag in turn, over all frames
 	moments       [][]float64 // AᵀTₗA
 }
@@ -110,8 +113,15 @@ func newDesign(ctx context.Context, mixing mat.Matrix, noise prewhiten.Noise, la
 	var a mat.Dense
 	a.Stack(temporal.Keep(mixing, noise.Frames).T(), noise.Empty)
 	size, p := a.Dims()
+	weights := slices.Repeat([]float64{1}, p)
+	if noise.Deviations != nil {
+		floats.Div(weights, noise.Deviations)
+	}
+	for i := range size {
+		floats.Mul(a.RawRowView(i), weights)
+	}
 	wide := temporal.Spread(&a, noise.Frames, frames)
-	d := design{size: size, freedom: p - size, frames: noise.Frames, shifted: simd.New((lags+1)*size, frames)}
+	d := design{size: size, freedom: p - size, frames: noise.Frames, weights: weights, shifted: simd.New((lags+1)*size, frames)}
 	for l := range lags + 1 {
 		shifted := mat.DenseCopyOf(wide)
 		if l > 0 {
@@ -135,8 +145,8 @@ func (d design) each(ctx context.Context, x, rho simd.Matrix, use func(voxel int
 		}
 		// Frames that are left out count as zeros.
 		y, cross, own := simd.New(x.Rows, hi-lo), simd.New(d.shifted.Rows, hi-lo), simd.New(rho.Rows, hi-lo)
-		for _, t := range d.frames {
-			copy(simd.Row(y, t), simd.Row(x, t)[lo:hi])
+		for i, t := range d.frames {
+			simd.Axpy(simd.Row(y, t), float32(d.weights[i]), simd.Row(x, t)[lo:hi])
 		}
 		simd.MulBlock(cross, d.shifted, y)
 		for l := range rho.Rows {

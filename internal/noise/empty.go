@@ -1,0 +1,127 @@
+package noise
+
+import (
+	"context"
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"unmix4d/internal/linalg"
+	"unmix4d/internal/simd"
+	"unmix4d/internal/stats"
+	"unmix4d/internal/temporal"
+)
+
+const (
+	// roundingMargin widens the variance of rounding, which is known only roughly.
+	roundingMargin = 1.5
+	// float32Share is the share of the largest eigenvalue that sums in float32 leave in every direction.
+	float32Share = 2e-7
+	// clearGap is the least ratio between the last eigenvalue of noise and the
+	// first of rounding, where the size alone cannot tell them apart.
+	clearGap = 10
+)
+
+// knownEmpty returns orthonormal rows that span the constant and the removed trends.
+func knownEmpty(ctx context.Context, frames int, trends *mat.Dense, kept []int) *mat.Dense {
+	if trends == nil {
+		constant := mat.NewDense(1, len(kept), nil)
+		constant.Apply(func(int, int, float64) float64 { return 1 / math.Sqrt(float64(len(kept))) }, constant)
+		return constant
+	}
+	return span(ctx, temporal.Keep(temporal.WithConstant(frames, trends), kept).T())
+}
+
+// span returns orthonormal rows that span those given, which need not be independent.
+func span(ctx context.Context, rows mat.Matrix) *mat.Dense {
+	const dependent = 1e-12 // an eigenvalue's share of the largest that is only rounding
+	spectrum := linalg.Eigen(linalg.Product(ctx, rows, rows.T()))
+	independent := spectrum.Vectors(ctx, 0, spectrum.Rank(dependent))
+	return linalg.Orthonormal(ctx, linalg.Product(ctx, independent, rows))
+}
+
+// findEmpty adds the directions that hold only rounding to the known ones.
+func (m *Model) findEmpty(ctx context.Context) {
+	values, full := m.spectrum.Values, m.Rank()
+	aspect := math.Sqrt(float64(len(values)) / float64(m.x.Cols))
+	rounding := m.settings.Rounding * simd.Dot(m.weight, m.weight) / float64(m.x.Cols)
+	floor := roundingMargin*rounding*(1+aspect)*(1+aspect) + float32Share*values[0]
+	rank := max(1, min(full, m.spectrum.Rank(floor/values[0])))
+	// With few voxels, their number limits the rank, and no direction is special.
+	if rank == full {
+		return
+	}
+	// With hardly more voxels than frames, the eigenvalues of plain noise reach down to 0.
+	lowestNoise := stats.Median(values[:rank]) * math.Pow(1-math.Sqrt(float64(full)/float64(m.x.Cols)), 2) / 2
+	tailOfNoise := 4*full > m.x.Cols && 2*rank > full && lowestNoise < floor
+	if tailOfNoise && (values[rank-1] < clearGap*values[rank] || rank == full-1) {
+		return
+	}
+	m.Truncate(ctx, rank)
+}
+
+// Truncate declares all but the leading directions empty. Call it before the first Refit.
+func (m *Model) Truncate(ctx context.Context, rank int) {
+	m.noise.Empty = m.spectrum.Vectors(ctx, rank, len(m.noise.Frames))
+	m.removed = m.noise.Empty
+}
+
+// Discard declares empty the time courses of some maps. Each row of mix combines
+// the maps of the leading directions, as Maps returns them.
+func (m *Model) Discard(ctx context.Context, mix *mat.Dense) {
+	_, q := mix.Dims()
+	courses := linalg.Product(ctx, mix, m.unitFilters(ctx, 0, q), m.covariance)
+	var both mat.Dense
+	both.Stack(m.noise.Empty, linalg.Orthonormal(ctx, courses))
+	m.discarded += mix.RawMatrix().Rows
+	m.noise.Empty = span(ctx, &both)
+	m.decompose(ctx)
+}
+
+// Discarded returns how many of the empty directions came from Discard.
+func (m *Model) Discarded() int { return m.discarded }
+
+// Maps returns the weighted voxels' values along the directions from lo up to hi,
+// each at a mean square of 1. While the model stands on a sample, the voxels lack their weights.
+func (m *Model) Maps(ctx context.Context, lo, hi int) simd.Matrix {
+	maps := simd.Apply(ctx, temporal.Spread(m.unitFilters(ctx, lo, hi), m.noise.Frames, m.all.Rows), m.all)
+	m.Weigh(maps)
+	return maps
+}
+
+// Weigh multiplies each row by the voxels' weights, if the model has those of all voxels.
+func (m *Model) Weigh(maps simd.Matrix) {
+	if len(m.weight) != maps.Cols {
+		return
+	}
+	for k := range maps.Rows {
+		simd.Product(simd.Row(maps, k), simd.Row(maps, k), m.weight)
+	}
+}
+
+func (m *Model) unitFilters(ctx context.Context, lo, hi int) *mat.Dense {
+	filters := m.whitener.Adjoint(m.spectrum.Vectors(ctx, lo, hi).T()).T()
+	return linalg.ScaleRows(filters, func(i int) float64 { return 1 / math.Sqrt(m.spectrum.Values[lo+i]) })
+}
+
+// stride returns how many frames the series needs to change fully: 1, or more after a low-pass.
+//
+// Noise that fills the frequencies up to ω, in radians a frame, has a correlation of
+// sin ω / ω ≈ 1 − ω²/6 between neighbours, and one frame in π/ω says all about it.
+func (m *Model) stride() int {
+	empty, p := m.noise.Empty.Dims()
+	var lagged float64
+	for k := range empty {
+		row := m.noise.Empty.RawRowView(k)
+		lagged += simd.Dot64(row[1:], row)
+	}
+	kept := float64(p - empty)
+	// What the empty directions have of that correlation, the rest lack.
+	correlation := -lagged / kept
+	highest := math.Sqrt(6 * max(0, 1-correlation))
+	const margin = 0.9 // for the approximation, and for a filter's soft edge
+	return max(1, int(min(margin*math.Pi/highest, float64(p)/kept)))
+}
+
+// Emptied returns the number of empty directions.
+func (m *Model) Emptied() int { return m.noise.Empty.RawMatrix().Rows }

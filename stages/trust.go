@@ -1,0 +1,43 @@
+package stages
+
+import (
+	"context"
+	"fmt"
+
+	"unmix4d/internal/par"
+	"unmix4d/internal/simd"
+	"unmix4d/internal/stats"
+	"unmix4d/maps"
+)
+
+const (
+	// fewestFreedom is the number of degrees of freedom below which z, which
+	// follows Student's t, is over a tenth wider than a Gaussian.
+	fewestFreedom = 12
+	// widestBackground is the deviation of a typical map's background from which z
+	// is no test. It is 1 in theory, and up to 2.5 on smoothed real scans, where
+	// faint structure lies everywhere.
+	widestBackground = 4
+	// backgroundVoxels is roughly how many voxels of a map give its background.
+	backgroundVoxels = 2048
+)
+
+// checkZ warns where the z of a fit cannot be taken for a test.
+func (s *state) checkZ(ctx context.Context, fit maps.Fit) {
+	widths := make([]float64, fit.Z.Rows)
+	par.For(ctx, fit.Z.Rows, func(_, k int) {
+		var sample []float32
+		for v := 0; v < fit.Z.Cols; v += 1 + fit.Z.Cols/backgroundVoxels {
+			sample = append(sample, simd.Row(fit.Z, k)[v])
+		}
+		_, widths[k] = stats.Spread(sample)
+	})
+	switch width := stats.Median(widths); {
+	case fit.Freedom < 1:
+		s.warn("The components take up the whole rank, so no noise is left to measure: z is relative to each voxel's total variance, and is no test.")
+	case fit.Freedom < fewestFreedom:
+		s.warn(fmt.Sprintf("The components leave the noise only %s of freedom, so z is too wide and cannot be trusted as a test. Lower --dim, or filter less.", count(fit.Freedom, "degree")))
+	case !(width < widestBackground):
+		s.warn(fmt.Sprintf("The background of a typical z map has a deviation of %.3g, where noise gives 1, so z cannot be trusted as a test. Either sources fill most of the mask, or the series was filtered in a way that the model of the noise misses. Prefer the unfiltered series, and dimension.estimator=reliable.", width))
+	}
+}
