@@ -51,13 +51,15 @@ const firstGuess = 20
 func Estimate(ctx context.Context, model *prewhiten.Model, s Settings) (Result, error) {
 	m := (*noise.Model)(model)
 	e := estimator{model: m, settings: s, rng: rand.New(rand.NewPCG(s.Seed, 0xd1e5))}
-	if s.Reliable {
+	pureSignal := m.Rank() <= noiseless && 3*m.Rank() < len(m.Noise().Frames)
+	if s.Reliable && !pureSignal {
 		m.Extend()
 		e.trim(ctx)
 	}
 	r, err := e.settle(ctx, cmp.Or(max(0, s.Fixed), min(firstGuess, m.Rank()/4)))
-	if err == nil && s.Reliable && e.discardLoudNoise(ctx, r) {
-		r, err = e.settle(ctx, cmp.Or(max(0, s.Fixed), r.LowerBound))
+	if err == nil && s.Reliable && !pureSignal {
+		r = e.withoutLoudNoise(ctx, r)
+		err = ctx.Err()
 	}
 	if err != nil {
 		return Result{}, err
@@ -65,7 +67,7 @@ func Estimate(ctx context.Context, model *prewhiten.Model, s Settings) (Result, 
 	switch {
 	case s.Fixed > 0:
 		r.Chosen, r.Limit = s.Fixed, ""
-	case r.Rank <= noiseless && 3*r.Rank < len(m.Noise().Frames):
+	case pureSignal:
 		r.Chosen, r.Limit = r.Rank, ""
 	}
 	return r, nil
@@ -75,6 +77,7 @@ type estimator struct {
 	model    *noise.Model
 	settings Settings
 	rng      *rand.Rand
+	trimmed  bool // whether a filter had weakened some directions
 	// excess is √(largest/mean) − 1 for permuted residuals, over √(frames/columns).
 	// It hardly depends on either size, so one permutation serves every pass.
 	excess float64
@@ -134,7 +137,7 @@ func (e *estimator) test(ctx context.Context, fitted int) Result {
 				levels[k] *= inflation
 			}
 			if e.settings.Reliable {
-				levels[k] = max(levels[k], reliableLevel(values, k, n))
+				levels[k] = reliableLevel(values, k, levels[k], n)
 			}
 		}
 		return levels

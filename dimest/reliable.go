@@ -14,6 +14,11 @@ const (
 	// excessPerFrame keeps a long scan from getting more components by its length alone:
 	// the excess of a faint structure grows with the frames.
 	excessPerFrame = 1. / 800
+	// A drop by the ratio knee ends a set of sources. What follows it with less excess
+	// than misfit is noise that the model has not quite evened out.
+	knee, misfit = 2, 1.5
+	// kneeMargin raises the level of pure noise after such a drop, where noise is the likelier.
+	kneeMargin = 1.1
 	// reach is how far above the rest, in deviations of their structure, a direction is
 	// a source whatever its excess.
 	reach = 10
@@ -23,18 +28,24 @@ const (
 )
 
 // reliableLevel returns what eigenvalue k must exceed for its map to be worth
-// separating, given the number of independent voxels.
+// separating, given the level that pure noise reaches and the number of independent voxels.
 //
 // A real scan has faint structure in every direction, so to exceed pure noise is not
 // enough. Where the rest are as flat as pure noise, it is.
-func reliableLevel(values []float64, k int, voxels float64) float64 {
+func reliableLevel(values []float64, k int, null, voxels float64) float64 {
 	rest := values[k+1:]
 	if len(rest) == 0 {
-		return 0
+		return null
 	}
 	needed := max(reliableExcess, excessPerFrame*float64(len(values)), crowding(k+1, voxels))
-	return stat.Mean(rest, nil) * (1 + min(needed, reach*structure(rest, voxels)))
+	if followsKnee(values, k) {
+		needed = max(needed, misfit)
+		null *= kneeMargin
+	}
+	return max(null, stat.Mean(rest, nil)*(1+min(needed, reach*structure(rest, voxels))))
 }
+
+func followsKnee(values []float64, k int) bool { return k > 0 && values[k-1] > knee*values[k] }
 
 // crowding returns the excess that the last of q directions needs, to be worth the
 // unknowns that it adds. The unmixing has q² of them, and networks break up once they

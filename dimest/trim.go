@@ -13,6 +13,8 @@ const (
 	// filterFall is the least fall of the eigenvalues, from three fifths of the way
 	// to a place, that shows a filter. First-order autocorrelation falls by at most (5/3)².
 	filterFall = 4
+	// edgeFall is the same fall at the filter's edge. The autocorrelation can even out what lies before it.
+	edgeFall = 2.5
 	// Beyond a filter's edge the eigenvalues fall on, by rollOff until half way to
 	// the end. Under a set of sources they stay level, since that is the noise.
 	rollOff = 10
@@ -29,14 +31,15 @@ func (e *estimator) trim(ctx context.Context) {
 	values := e.model.Eigenvalues()
 	sources := 0 // the directions above the last fall that was no filter's
 	for rank := noiseless + 1; rank < len(values); rank++ {
-		reference := sources + (rank-sources)*3/5
+		reference := threeFifths(sources, rank)
 		if rank-sources <= noiseless || values[reference] < filterFall*values[rank] {
 			continue
 		}
 		switch e.judgeFall(ctx, reference, rank) {
 		case byFilter:
-			if rank >= e.settings.Fixed {
-				e.model.Truncate(ctx, rank)
+			if edge := max(filterEdge(values, sources, rank), e.settings.Fixed+stragglers); edge < len(values) {
+				e.model.Truncate(ctx, edge)
+				e.trimmed = true
 			}
 			return
 		case bySources:
@@ -45,6 +48,17 @@ func (e *estimator) trim(ctx context.Context) {
 			rank += (len(values) - rank) / stragglers
 		}
 	}
+}
+
+func threeFifths(from, to int) int { return from + (to-from)*3/5 }
+
+// filterEdge returns the place, at or before end, at which a filter's fall begins.
+func filterEdge(values []float64, sources, end int) int {
+	edge := end
+	for edge-sources > noiseless+1 && values[threeFifths(sources, edge-1)] > edgeFall*values[edge-1] {
+		edge--
+	}
+	return edge
 }
 
 // cause is why the eigenvalues fall.

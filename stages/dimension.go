@@ -56,7 +56,7 @@ func (s *state) warnOfLostRank() {
 	expected := min(s.x.Rows-len(s.excluded)-s.trendCount(), s.x.Cols) - 1
 	loud := (*noise.Model)(s.model).Discarded()
 	if loud > 0 {
-		s.describe(fmt.Sprintf("The fit left out %s in time that held only louder noise.", count(loud, "direction")))
+		s.describe(fmt.Sprintf("The fit left out %s in time whose noise was louder or weaker than the rest.", count(loud, "direction")))
 	}
 	if rank := s.model.Rank() + loud; rank < expected {
 		s.warn(fmt.Sprintf("The series has a rank of only %d, where %d was expected, so it was filtered or regressed before. The empty directions were left out.", rank, expected))

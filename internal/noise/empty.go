@@ -70,15 +70,49 @@ func (m *Model) Truncate(ctx context.Context, rank int) {
 // the maps of the leading directions, as Maps returns them.
 func (m *Model) Discard(ctx context.Context, mix *mat.Dense) {
 	_, q := mix.Dims()
-	courses := linalg.Product(ctx, mix, m.unitFilters(ctx, 0, q), m.covariance)
-	var both mat.Dense
-	both.Stack(m.noise.Empty, linalg.Orthonormal(ctx, courses))
-	m.discarded += mix.RawMatrix().Rows
-	m.noise.Empty = span(ctx, &both)
+	m.setAside(ctx, linalg.Product(ctx, mix, m.unitFilters(ctx, 0, q), m.covariance))
 	m.decompose(ctx)
 }
 
-// Discarded returns how many of the empty directions came from Discard.
+// setAside adds time courses, given as rows, to the empty directions.
+func (m *Model) setAside(ctx context.Context, courses mat.Matrix) {
+	var both mat.Dense
+	both.Stack(m.noise.Empty, linalg.Orthonormal(ctx, courses))
+	before := m.Emptied()
+	m.noise.Empty = span(ctx, &both)
+	m.discarded += m.Emptied() - before
+}
+
+const (
+	// The last tailShare of the eigenvalues, and at least shortestTail, are searched for weak directions.
+	tailShare, shortestTail = 1. / 8, 6
+	// weakMargin is how far a weak direction lies below the trend of those before it.
+	weakMargin = 1.15
+)
+
+// dropWeak sets aside the last directions where they fall out of the noise, and
+// leaves room for q components. A soft high-pass makes such directions. Its notch is too
+// narrow for the autocorrelation, which in trying would make the frequencies beside it look like sources.
+func (m *Model) dropWeak(ctx context.Context, q int) {
+	values := m.Eigenvalues()
+	rank, tail := len(values), max(shortestTail, int(tailShare*float64(len(values))))
+	// Where the voxels limit the rank, the last eigenvalues are small for that reason.
+	if rank-2*tail <= q || 2*rank > m.x.Cols {
+		return
+	}
+	// The eigenvalues of noise fall about twice as fast over the last stretch as over the one before.
+	fall := values[rank-2*tail] / values[rank-tail]
+	least := values[rank-tail] / (fall * fall * weakMargin)
+	kept := rank
+	for values[kept-1] < least {
+		kept--
+	}
+	if kept < rank {
+		m.setAside(ctx, m.whitener.Colour(m.spectrum.Vectors(ctx, kept, rank).T()).T())
+	}
+}
+
+// Discarded returns how many of the empty directions hold noise of another size, and not next to none.
 func (m *Model) Discarded() int { return m.discarded }
 
 // Maps returns the weighted voxels' values along the directions from lo up to hi,

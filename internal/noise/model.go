@@ -110,6 +110,9 @@ func (m *Model) Complete() { m.x = m.all }
 // that cap, on real scans each refit would raise the next dimension. It returns
 // the number that it took out for them.
 func (m *Model) Refit(ctx context.Context, q int) int {
+	if m.extended {
+		m.dropWeak(ctx, q)
+	}
 	q = min(q, m.Rank()*2/3)
 	capped := min(q, m.Rank()/3)
 	fewer := m.noise.Empty

@@ -66,7 +66,8 @@ func FindJoins(x simd.Matrix, times []int) []int {
 	sizes, shifts := make([]float64, len(times)), make([]float64, len(times))
 	for i := 1; i < len(times); i++ {
 		step := changeBetween(simd.Row(frames, i-1), simd.Row(frames, i))
-		sizes[i], shifts[i] = step.size, step.shift
+		frames := float64(times[i] - times[i-1]) // more than 1 across frames that were left out
+		sizes[i], shifts[i] = step.size/frames, step.shift/frames
 	}
 	usualSize, usualShift := stats.Median(sizes[1:]), stats.Median(shifts[1:])
 	var joins []int
