@@ -96,8 +96,9 @@ const (
 func (m *Model) dropWeak(ctx context.Context, q int) {
 	values := m.Eigenvalues()
 	rank, tail := len(values), max(shortestTail, int(tailShare*float64(len(values))))
-	// Where the voxels limit the rank, the last eigenvalues are small for that reason.
-	if rank-2*tail <= q || 2*rank > m.x.Cols {
+	// The last eigenvalues show a trend of the noise only where the components
+	// leave most of the rank, and the voxels do not limit it.
+	if 2*q > rank || rank-2*tail <= q || 2*rank > m.x.Cols {
 		return
 	}
 	// The eigenvalues of noise fall about twice as fast over the last stretch as over the one before.

@@ -42,6 +42,7 @@ type Model struct {
 	noise     Noise
 	whitener  temporal.Whitener
 	extended  bool
+	refitted  bool
 	discarded int
 
 	all, x     simd.Matrix // the series, and the voxels in use: all, or a sample
@@ -110,9 +111,11 @@ func (m *Model) Complete() { m.x = m.all }
 // that cap, on real scans each refit would raise the next dimension. It returns
 // the number that it took out for them.
 func (m *Model) Refit(ctx context.Context, q int) int {
-	if m.extended {
+	// The spectrum of the first fit is not yet whitened.
+	if m.extended && m.refitted {
 		m.dropWeak(ctx, q)
 	}
+	m.refitted = true
 	q = min(q, m.Rank()*2/3)
 	capped := min(q, m.Rank()/3)
 	fewer := m.noise.Empty
