@@ -8,7 +8,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"unmix4d/internal/batch"
-	"unmix4d/stages"
 )
 
 func init() { commands = append(commands, batchCommand, batchJobCommand, batchItemCommand) }
@@ -18,7 +17,8 @@ func batchCommand() *cobra.Command {
 		Use:   "batch [CONFIG]",
 		Short: "Analyse every run of a study, here or on Slurm",
 		Long: "Analyse every run of a study, and write a result folder for each under DIR, with\nsummary.tsv and index.html. One bad input never stops the rest. The same command\n" +
-			"again does only what is missing, failed or out of date; --force does all again.",
+			"again does only what is missing, failed or out of date; --force does all again.\n" +
+			"A study keeps the defaults that it began with, until --force takes the present ones.",
 		Example: `  pipeline batch -i derivatives/fmriprep -o derivatives/unmix4d --task rest
   pipeline batch -i 'scans/*/bold.nii.gz' -o out
   pipeline batch configs/batch_slurm.yaml -i runs.txt -o out --wait`,
@@ -26,11 +26,11 @@ func batchCommand() *cobra.Command {
 	}
 	flags := addStudyFlags(cmd, presetFlag)
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		c, err := flags.config(args)
+		r, err := flags.request(args)
 		if err != nil {
 			return err
 		}
-		return flags.run(c, false)
+		return flags.run(r)
 	}
 	return cmd
 }
@@ -57,28 +57,31 @@ func addStudyFlags(cmd *cobra.Command, own settingFlag) *studyFlags {
 	return f
 }
 
-func (f *studyFlags) config(files []string) (stages.Config, error) {
+// request resolves the settings and the flags. files holds the config file, or nothing.
+func (f *studyFlags) request(files []string) (batch.Request, error) {
 	var extra []string
 	for name, labels := range f.filters {
 		if len(*labels) > 0 {
 			extra = append(extra, "batch."+name+"="+strings.Join(*labels, ","))
 		}
 	}
-	return f.runFlags.config(files, extra...)
-}
-
-func (f *studyFlags) run(c stages.Config, group bool) error {
-	program, err := os.Executable()
-	if err != nil {
-		return err
-	}
+	c, given, err := batch.LoadConfig(configFile(files), f.overrides(extra)...)
 	r := batch.Request{
-		Config: c, Group: group, Program: program, Force: f.force, Wait: f.wait, DryRun: f.dryRun,
+		Config: c, Given: given, Force: f.force, Wait: f.wait, DryRun: f.dryRun,
 		Out: f.cmd.OutOrStdout(), Log: f.cmd.ErrOrStderr(), Progress: newProgress(f.cmd.ErrOrStderr(), true).show,
 	}
 	if f.quiet {
 		r.Log = io.Discard
 	}
+	return r, err
+}
+
+func (f *studyFlags) run(r batch.Request) error {
+	program, err := os.Executable()
+	if err != nil {
+		return err
+	}
+	r.Program = program
 	return batch.Run(f.cmd.Context(), r)
 }
 

@@ -45,11 +45,19 @@ func addRunFlags(cmd *cobra.Command, settings ...settingFlag) *runFlags {
 // config resolves the settings. files holds the config file, or nothing; extra
 // overrides come last.
 func (f *runFlags) config(files []string, extra ...string) (stages.Config, error) {
+	return stages.LoadConfig(configFile(files), f.overrides(extra)...)
+}
+
+// configFile returns the config file among a command's arguments, or "".
+func configFile(files []string) string { return append(files, "")[0] }
+
+// overrides returns the settings that the flags give as KEY=VALUE, and then extra.
+func (f *runFlags) overrides(extra []string) []string {
 	overrides := f.set
 	for _, s := range f.settings {
 		if flag := f.cmd.Flags().Lookup(s.name); flag.Changed {
 			overrides = append(overrides, s.key+"="+flag.Value.String())
 		}
 	}
-	return stages.LoadConfig(append(files, "")[0], append(overrides, extra...)...)
+	return append(overrides, extra...)
 }

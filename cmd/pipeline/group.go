@@ -3,6 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
+	"unmix4d/internal/batch"
 	"unmix4d/stages"
 )
 
@@ -21,15 +22,19 @@ func groupCommand() *cobra.Command {
 	}
 	flags := addStudyFlags(cmd, settingFlag{"maps", "", "group.maps", "skip the ICA, and regress on the maps in this `IMAGE`"})
 	cmd.RunE = func(_ *cobra.Command, args []string) error {
-		c, err := flags.config(args)
-		switch {
-		case err != nil:
-		case flags.dryRun || c.Batch.Executor == "slurm":
-			err = flags.run(c, true)
-		default:
-			err = flags.analyse(stages.Group, c)
+		r, err := flags.request(args)
+		if err != nil {
+			return err
 		}
-		return err
+		r.Group = true
+		if r.DryRun || r.Config.Batch.Executor == "slurm" {
+			return flags.run(r)
+		}
+		c, err := batch.LocalGroupConfig(r)
+		if err != nil {
+			return err
+		}
+		return flags.analyse(stages.Group, c)
 	}
 	return cmd
 }

@@ -21,18 +21,20 @@ import (
 
 // Request is one command for a study.
 type Request struct {
-	// Config is as stages.LoadConfig returns it.
+	// Config and Given are as LoadConfig returns them. Settings that are not
+	// given take the defaults that the study began with.
 	Config stages.Config
+	Given  []string
 	// Group asks for a group analysis. Its local executor only prints a plan;
 	// stages.Group does that work.
 	Group bool
 	// Program is the executable that offers JobCommand, WorkCommand and status.
 	Program string
-	// Force does the finished items again. Wait follows Slurm's jobs.
+	// Force does the finished items again, with the present defaults. Wait follows Slurm's jobs.
 	Force, Wait, DryRun bool
 	// Out takes the plan of a dry run and the closing status, and Log the news meanwhile.
 	Out, Log io.Writer
-	// Progress is told of a group's checks.
+	// Progress is told of a group's checks, and of warnings about the study's defaults.
 	Progress func(stages.Event)
 }
 
@@ -108,8 +110,12 @@ func newPlan(r Request) (p *plan, err error) {
 }
 
 func (p *plan) prepare(ctx context.Context, e executor) error {
-	if err := p.decide(ctx); err != nil || len(p.todo) == 0 {
+	if err := p.decide(ctx); err != nil {
 		return err
+	}
+	p.warn(p.ledger.notesOnDefaults(p.Given))
+	if len(p.todo) == 0 {
+		return nil
 	}
 	return e.arrange(ctx)
 }

@@ -4,7 +4,7 @@
 //
 // The state lies in DIR/.batch:
 //
-//	study.json               the items, each with the array that it was last sent to
+//	study.json               the edition of its defaults, and the items, each with its last array
 //	arrays/NAME/array.json   the items of one submission, never changed
 //	arrays/NAME/config.yaml  their settings, never changed
 //	arrays/NAME/INDEX.json   how one item fared

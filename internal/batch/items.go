@@ -147,10 +147,11 @@ func itemConfig(c stages.Config) stages.Config {
 }
 
 // settingsPrint digests what in the settings can change a result, and the files
-// that they name. Defaults are left out, so that a version with a new setting
-// does not put every study out of date.
+// that they name. The defaults of the first edition are left out, so that neither
+// a new setting nor a new default changes the digest of a stored study's settings.
 func settingsPrint(c stages.Config) string {
 	plain, _ := stages.DefaultConfig(c.Preset)
+	plain, _ = firstEdition.apply(plain, nil) // A test applies every edition.
 	c = itemConfig(c)
 	c.Input, c.Output.Dir, c.Resources, c.FormatVersion = "", "", plain.Resources, plain.FormatVersion
 	parts, defaults := []string{c.Preset}, settings.List(plain)

@@ -36,10 +36,15 @@ type plan struct {
 func (p *plan) decide(ctx context.Context) error {
 	old, err := p.folder.ledger()
 	if errors.Is(err, os.ErrNotExist) {
+		old.Defaults = presentEdition
 		err = p.checkUnused()
 	} else if err == nil && old.Command != p.command() {
 		err = fault.Input(fmt.Errorf("%s belongs to `pipeline %s`. Choose another folder", p.folder, old.Command))
 	}
+	if err != nil {
+		return err
+	}
+	defaults, err := p.adoptDefaults(old)
 	if err != nil {
 		return err
 	}
@@ -49,6 +54,7 @@ func (p *plan) decide(ctx context.Context) error {
 	}
 	unknown := err != nil
 	p.ledger = ledger{FormatVersion: formatVersion, Command: p.command(), Preset: p.Config.Preset, Arrays: map[string]placement{}}
+	p.ledger.Defaults = defaults
 	maps.Copy(p.ledger.Arrays, old.Arrays)
 	if !p.Group {
 		p.ledger.Items = batchItems(ctx, p.Config, p.runs, p.isBIDS, old.Items)
@@ -62,9 +68,15 @@ func (p *plan) decide(ctx context.Context) error {
 		}
 	}
 	if p.Group {
-		return cmp.Or(ctx.Err(), p.chooseSteps(ctx, before))
+		err = p.chooseSteps(ctx, before)
+	} else {
+		err = p.chooseRuns(before)
 	}
-	return cmp.Or(ctx.Err(), p.chooseRuns(before))
+	// Where queued jobs leave --force nothing to start, the study stays as it is.
+	if len(p.todo) == 0 {
+		p.ledger.Defaults = old.Defaults
+	}
+	return cmp.Or(ctx.Err(), err)
 }
 
 // checkUnused refuses a folder without a study in which one would overwrite something.
@@ -162,7 +174,8 @@ func (p *plan) chooseSteps(ctx context.Context, before []standing) error {
 
 // addArray sends items, by their places in the ledger, to a new array.
 func (p *plan) addArray(places []int, perJob int) {
-	a := array{FormatVersion: formatVersion, placement: placement{p.Config.Batch.Executor, hostname(), perJob}, Name: newArrayName()}
+	at := placement{Executor: p.Config.Batch.Executor, Host: hostname(), PerJob: perJob, Defaults: p.ledger.Defaults}
+	a := array{FormatVersion: formatVersion, placement: at, Name: newArrayName()}
 	for index, i := range places {
 		p.ledger.Items[i].Array, p.ledger.Items[i].Index = a.Name, index
 		a.Items = append(a.Items, p.ledger.Items[i])

@@ -45,13 +45,6 @@ func TestFormat1Opens(t *testing.T) {
 	}
 }
 
-// Stored fingerprints must stay valid in later versions, whatever settings those add.
-func TestTheFingerprintOfSettingsIsStable(t *testing.T) {
-	if got, want := settingsPrint(must(stages.LoadConfig("", "dim=20", "threads=3", "input=x"))), digest("dim=20", "fmri"); got != want || len(got) != 24 {
-		t.Errorf("got %s, want %s", got, want)
-	}
-}
-
 func TestSummaryMarksTheUnusualAndKeepsTextAsText(t *testing.T) {
 	var all []standing
 	for i, dimension := range []int{30, 32, 29, 31, 33, 8, 30} {

@@ -31,6 +31,9 @@ func Status(ctx context.Context, dir string, every bool, out io.Writer) error {
 	} else if err := f.writeSummary(l, all); err != nil {
 		fmt.Fprintf(out, "The summary was not brought up to date: %v.\n", err)
 	}
+	for _, note := range l.notesOnDefaults(nil) {
+		fmt.Fprintln(out, note)
+	}
 	for _, s := range all {
 		if every && s.State != Failed {
 			fmt.Fprintln(out, strings.TrimSpace(fmt.Sprintf("%-8s %s  %s", s.State, printable(s.label()), s.Reason)))

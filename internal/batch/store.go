@@ -60,13 +60,15 @@ func (it item) label() string {
 // inBIDS reports whether the item has its place in a BIDS layout.
 func (it item) inBIDS() bool { return strings.Contains(it.Name, "/") }
 
-// placement says where an array runs.
+// placement says where and how an array runs.
 type placement struct {
 	Executor string `json:"executor"`
 	// Host is that of the command that runs or submits it.
 	Host string `json:"host"`
 	// PerJob is how many items each of Slurm's tasks runs.
 	PerJob int `json:"per_job"`
+	// Defaults is the edition under which its settings were resolved.
+	Defaults edition `json:"defaults"`
 }
 
 // ledger is the content of study.json.
@@ -74,6 +76,7 @@ type ledger struct {
 	FormatVersion int                  `json:"format_version"`
 	Command       string               `json:"command"` // batch or group
 	Preset        string               `json:"preset"`
+	Defaults      edition              `json:"defaults"` // for the settings that a command does not give
 	Items         []item               `json:"items"`
 	Arrays        map[string]placement `json:"arrays"`
 }

@@ -113,7 +113,7 @@ func (f folder) spawn(ctx context.Context, program string, it item, threads int)
 	}
 	cmd := exec.CommandContext(ctx, program, args...)
 	// The variables are in config.yaml already, and must not overrule the flags a second time.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "PIPELINE_") })
+	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, variablePrefix+"_") })
 	if threads > 0 {
 		cmd.Env = append(cmd.Env, fmt.Sprint("GOMAXPROCS=", threads))
 	}
@@ -145,7 +145,7 @@ func Work(ctx context.Context, lifeline io.Reader, args []string, progress func(
 		_, _ = io.Copy(io.Discard, lifeline)
 		stop()
 	}()
-	c, err := stages.LoadConfig(args[0], args[3:]...)
+	c, err := loadStored(args[0], args[3:])
 	if err != nil {
 		return err
 	}
