@@ -33,7 +33,7 @@ const keeps = "begun with earlier defaults"
 
 // storedScan makes root/scans/sN.nii with the size and the time that the stored
 // fingerprints hold. It is not compressed, so that its size is fixed.
-func storedScan(t *testing.T, root string, subject int) string {
+func storedScan(t *testing.T, root string, subject int) {
 	packed := filepath.Join(t.TempDir(), "bold.nii.gz")
 	scan(t, packed, tiny, subject)
 	file := must(os.Open(packed))
@@ -43,7 +43,6 @@ func storedScan(t *testing.T, root string, subject int) string {
 	check(os.MkdirAll(filepath.Dir(path), 0o777))
 	check(os.WriteFile(path, data, 0o666))
 	check(os.Chtimes(path, storedTime, storedTime))
-	return path
 }
 
 // storedStudy is a copy of a study in testdata/edition0, with its two images.
