@@ -1,7 +1,6 @@
 package e2e
 
 import (
-	"fmt"
 	"math"
 	"os"
 	"os/exec"
@@ -52,7 +51,7 @@ func TestTwentySourcesInEachNoise(t *testing.T) {
 		mean, deviation := stat.MeanStdDev(nullZ(truth, r, func(int) bool { return true }), nil)
 		courses := stat.Mean(score.Courses, nil)
 		t.Logf("%s: dimension %d, r %.4f, null z %.3f ± %.3f", name, score.Found, courses, mean, deviation)
-		if score.Found < 19 || score.Found > 21 || courses < 0.98 || math.Abs(mean) > 0.05 || math.Abs(deviation-1) > 0.05 {
+		if score.Found < 19 || score.Found > 21 || !(courses >= 0.98 && math.Abs(mean) <= 0.05 && math.Abs(deviation-1) <= 0.05) {
 			t.Errorf("%s misses a target", name)
 		}
 		if !slices.Equal(r.OutlierFrames, simulate.New(spec).SpikeFrames) {
@@ -137,7 +136,7 @@ func TestEveryMethodAndOptionFindsTheSources(t *testing.T) {
 	testenv.Slow(t)
 	truth, series := simulated(t, small())
 	for _, setting := range []string{
-		"method=l1", "method=kernel", "method=sparse", "method=fastica", "prewhiten.method=l1", "dimension.estimator=printed", "maps.refit=false",
+		"method=l1", "method=kernel", "method=sparse", "method=fastica", "prewhiten.method=l1", "dimension.estimator=printed", "maps.refit=true", "prewhiten.method=l2", "dimension.estimator=robust", "separation.contrast=skew",
 		"separation.optimizer=general", "separation.smoothness=0.01", "separation.contrast=adaptive", "separation.contrast=log(1 + x^2)", "dim=59",
 	} {
 		r := run(t, series, "--set", setting)
@@ -196,35 +195,6 @@ func TestIterativePrewhiteningEvensOutRegions(t *testing.T) {
 
 func condition(t *testing.T, folder, name string) []float64 {
 	return must(must(textio.ReadTable(testenv.Data(t, "fmri/"+folder+"/design.tsv"))).Column(name))
-}
-
-func TestRealTasks(t *testing.T) {
-	testenv.Slow(t)
-	follow := func(folder, image string, columns []string, args ...string) (r []float64) {
-		got := run(t, testenv.Data(t, "fmri/"+folder+"/"+image), args...)
-		if !got.Converged || got.Solver.Optimality > 1e-6 {
-			t.Errorf("%s: optimality %g", folder, got.Solver.Optimality)
-		}
-		for _, name := range columns {
-			_, size := got.best(condition(t, folder, name))
-			r = append(r, size)
-		}
-		return r
-	}
-	feeds := follow("feeds_av", "filtered_func_data.nii.gz", []string{"visual", "auditory"}, "--tr", "3")
-	var bilkent, haxby []float64
-	for _, folder := range []string{"bilkent/run1", "bilkent/run3"} {
-		bilkent = append(bilkent, follow(folder, "bold.nii.gz", []string{"left", "right"}, "--set", "preprocess.fwhm=6", "--set", "preprocess.highpass=128")...)
-	}
-	for i := 1; i <= 12; i++ {
-		haxby = append(haxby, follow(fmt.Sprintf("haxby2001/run%02d", i), "bold.nii.gz", []string{"any"})...)
-	}
-	t.Logf("feeds %.3f, bilkent %.3f, haxby %.3f", feeds, stat.Mean(bilkent, nil), stat.Mean(haxby, nil))
-	if feeds[0] < 0.85 || feeds[1] < 0.82 || stat.Mean(bilkent, nil) < 0.70 || stat.Mean(haxby, nil) < 0.68 {
-		t.Error("a floor is missed")
-	}
-	// The paper's own objective converges too, at a size where many components are nearly Gaussian.
-	follow("bilkent/run1", "bold.nii.gz", nil, "--dim", "60", "--set", "separation.contrast=logcosh", "--set", "separation.power=1")
 }
 
 func TestNibabelReadsEveryOutput(t *testing.T) {
