@@ -108,6 +108,11 @@ func (e *estimator) settle(ctx context.Context, q int) (Result, error) {
 	}
 }
 
+// smoothUnevenness raises the level of smooth noise, for each direction to an effective
+// voxel. Such noise is stronger in its smoothest patterns than so many independent voxels
+// would be, by up to 2^1.5 for a Gaussian kernel. That shows once the frames are many.
+const smoothUnevenness = 1
+
 // test compares the model's eigenvalues with the null, where the noise was
 // fitted after the given number of components.
 func (e *estimator) test(ctx context.Context, fitted int) Result {
@@ -120,11 +125,16 @@ func (e *estimator) test(ctx context.Context, fitted int) Result {
 	// Dividing a voxel by its estimated deviation inflates the directions that
 	// the estimate did not see.
 	inflation := 1 + 2/max(2, float64(r.Rank-fitted-2))
+	unevenness := 0.0
+	if used, _ := e.model.Voxels(); e.settings.Reliable {
+		unevenness = min(smoothUnevenness, float64(used)/r.EffectiveSamples-1)
+	}
 	null := func(margin float64) []float64 {
 		levels := make([]float64, r.Rank)
 		for k := range levels {
 			p, n := float64(r.Rank-k), r.EffectiveSamples
 			edge := math.Pow(1+e.excess*math.Sqrt(p/n), 2)
+			edge += unevenness * p / n
 			tracyWidom := math.Cbrt(1/math.Sqrt(n)+1/math.Sqrt(p)) / (math.Sqrt(n) + math.Sqrt(p))
 			// One draw of the null would pass noise every other time, and the noise
 			// model is never exact. To claim any source at all takes most.

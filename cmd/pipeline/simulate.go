@@ -7,11 +7,13 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/spf13/cobra"
 
 	"unmix4d/internal/fault"
 	"unmix4d/internal/outdir"
+	"unmix4d/internal/simulate"
 )
 
 func init() { commands = append(commands, simulateCommand) }
@@ -93,7 +95,13 @@ func simulateInto(ctx context.Context, sim simulator, dir string, size simulatio
 	if err := size.check(); err != nil {
 		return "", fault.Input(err)
 	}
-	staging, err := outdir.Begin(dir, outdir.Options{Force: force, IsResult: func(dir string) bool {
+	var staging *outdir.Staging
+	// An earlier simulation may have had a truth that this one lacks, which must not stay.
+	owns := func(name string) bool {
+		_, err := os.Stat(filepath.Join(staging.Dir(), name))
+		return err == nil || slices.Contains([]string{simulate.SpikesFile, simulate.CoursesFile, simulate.MapsFile}, name)
+	}
+	staging, err := outdir.Begin(dir, outdir.Options{Force: force, Owns: owns, IsResult: func(dir string) bool {
 		_, err := os.Stat(filepath.Join(dir, simulationMark))
 		return err == nil
 	}})

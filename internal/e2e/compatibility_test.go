@@ -42,9 +42,10 @@ func TestFormatOneStillOpens(t *testing.T) {
 		t.Errorf("cleaning left %g of %g", after, before)
 	}
 
-	for _, config := range []string{old.file("config.yaml"), filepath.Join(dir, "typed.yaml")} {
+	// A stored config names every setting of its method. A typed one takes today's defaults for the rest.
+	for config, least := range map[string]float64{old.file("config.yaml"): 0.99999, filepath.Join(dir, "typed.yaml"): 0.99} {
 		again := run(t, series, config)
-		if _, r := separation.Match(old.courses(), again.courses()); again.Frames != old.Frames || floats.Min(r) < 0.999 {
+		if _, r := separation.Match(old.courses(), again.courses()); again.Frames != old.Frames || !(floats.Min(r) >= least) {
 			t.Errorf("%s now gives r %v", config, r)
 		}
 	}

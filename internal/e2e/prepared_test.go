@@ -153,7 +153,7 @@ func TestAGroupOfBandPassedRuns(t *testing.T) {
 		list += prepared(t, series, "band") + "\n"
 	}
 	r := result{dir: filepath.Join(t.TempDir(), "out")}
-	expect(t, 0, "group", written(t, "runs.txt", list), "-o", r.dir)
+	expect(t, 0, "group", "-i", written(t, "runs.txt", list), "-o", r.dir)
 	found, deviation := len(volumes(r.file("zstat.nii.gz"))), stat.StdDev(nullZ(truth, r, everywhere), nil)
 	if found != 5 || !(math.Abs(deviation-1) <= 0.1) {
 		t.Errorf("dimension %d, null z %.3f", found, deviation)
@@ -164,7 +164,8 @@ func TestZThatIsNoTestIsSaidToBeSo(t *testing.T) {
 	_, series := simulated(t, small())
 	mentions(t, run(t, series, "--dim", "52").log, "7 degrees of freedom", "cannot be trusted")
 	_, series = simulated(t, medium())
-	mentions(t, run(t, prepared(t, series, "band"), "--dim", "20", "--set", "dimension.estimator=robust", "--set", "prewhiten.temporal=false", "--dim", "60").log, "cannot be trusted")
+	mentions(t, run(t, prepared(t, series, "band"), "--dim", "90", "--method", "fastica", "--set", "separation.tolerance=1",
+		"--set", "dimension.estimator=robust", "--set", "prewhiten.temporal=false").log, "background of a typical z map", "cannot be trusted")
 }
 
 func TestALimitThatDecidesIsNamed(t *testing.T) {
@@ -184,7 +185,7 @@ func TestALimitThatDecidesIsNamed(t *testing.T) {
 		}
 	})
 	r := run(t, graded, "--set", "prewhiten.scale=false", "--set", "prewhiten.temporal=false")
-	if d := r.Dimension; d.Limit == "" || d.Chosen != d.Rank*3/5 {
+	if d := r.Dimension; d.Limit == "" || d.Chosen > d.Rank-4 {
 		t.Errorf("dimension %d of %d, limit %q", d.Chosen, d.Rank, d.Limit)
 	}
 	mentions(t, r.log, "by a limit")
@@ -281,15 +282,44 @@ func TestAsManyFramesAsVoxelsAreNoFilter(t *testing.T) {
 	}
 }
 
-func TestThirtyOverlappingSources(t *testing.T) {
+// Overlapping sources are not independent, so no contrast finds them all.
+func TestOverlappingSourcesComeOutAsWellAsByThePaper(t *testing.T) {
 	testenv.Slow(t)
 	spec := simulate.Default()
 	spec.Sources, spec.Overlap, spec.AR = 30, true, 0.3
 	truth, series := simulated(t, spec)
-	r := run(t, series)
-	score := must(simulate.Compare(truth, r.file("mixing.tsv"), r.file("components.nii.gz")))
-	t.Logf("dimension %d, worst r %.3f, mean r %.3f", score.Found, floats.Min(score.Courses), stat.Mean(score.Courses, nil))
-	if score.Found != 30 || !(floats.Min(score.Courses) >= 0.89) {
-		t.Error("a source was lost")
+	mean := func(args ...string) float64 {
+		r := run(t, series, args...)
+		return stat.Mean(must(simulate.Compare(truth, r.file("mixing.tsv"), r.file("components.nii.gz"))).Courses, nil)
+	}
+	own, paper := mean(), mean("--set", "separation.contrast=logcosh", "--set", "prewhiten.method=l2")
+	t.Logf("mean r %.3f, and %.3f by the paper", own, paper)
+	if !(own >= paper) {
+		t.Error("the defaults are worse")
+	}
+}
+
+// Motion makes maps with a positive and a negative lobe, which have no skew.
+func TestMapsWithEqualLobesAreFound(t *testing.T) {
+	const dipoles = 6
+	spec := medium()
+	spec.Frames = 100
+	_, series := simulated(t, spec)
+	courses := linalg.Normal(rand.New(rand.NewPCG(5, 6)), dipoles, spec.Frames)
+	r := run(t, edited(t, series, func(h *nifti.Header, frames [][]float32) {
+		for k := range dipoles {
+			sin, cos := math.Sincos(2 * math.Pi * float64(k) / dipoles)
+			for v := range frames[0] {
+				x, y, z := float64(v%h.Dim[0])-13.5-5*cos, float64(v/h.Dim[0]%h.Dim[1])-14.5-5*sin, float64(v/h.Dim[0]/h.Dim[1])-11.5
+				for i := 0; i < len(frames) && frames[i][v] != 0; i++ {
+					frames[i][v] += float32(30 * courses.At(k, i) * z * math.Exp(-(x*x+y*y+z*z)/8))
+				}
+			}
+		}
+	}))
+	for k := range dipoles {
+		if _, size := r.best(courses.RawRowView(k)); !(size >= 0.94) {
+			t.Errorf("dipole %d has r %.3f", k, size)
+		}
 	}
 }

@@ -76,6 +76,7 @@ func New(ctx context.Context, x simd.Matrix, s Settings) (*Model, error) {
 	}
 	m.removed, m.whitener = m.noise.Empty, temporal.NewWhitener(nil, m.noise.Frames)
 	m.weigh(ctx, m.removed)
+	m.addShared(ctx, -1)
 	m.decompose(ctx)
 	if !(m.spectrum.Values[0] > 0) {
 		return nil, errors.New("the frames do not differ")
@@ -115,7 +116,6 @@ func (m *Model) Refit(ctx context.Context, q int) int {
 	if m.extended && m.refitted {
 		m.dropWeak(ctx, q)
 	}
-	m.refitted = true
 	q = min(q, m.Rank()*2/3)
 	capped := min(q, m.Rank()/3)
 	fewer := m.noise.Empty
@@ -138,16 +138,25 @@ func (m *Model) Refit(ctx context.Context, q int) int {
 		m.refitFrames(ctx, leading)
 	}
 	m.weigh(ctx, fewer)
+	// A change that all voxels share is among the removed directions only once a spectrum has held it.
+	blind := !m.extended || !m.refitted
+	if blind {
+		m.addShared(ctx, -1)
+	}
 	if lags := min(mostLags, (m.Rank()-q)/framesPerLag); !m.settings.NoWhitening && lags > 0 {
 		m.noise.Autocorrelation = m.fitLags(ctx, lags, stride)
 	}
+	if blind && m.extended {
+		m.addShared(ctx, 1)
+	}
+	m.refitted = true
 	m.whitener = temporal.NewWhitener(m.noise.Autocorrelation, m.noise.Frames).Scaled(m.noise.Deviations)
 	m.decompose(ctx)
 	return capped
 }
 
 // weigh sets the voxels' weights from what the orthonormal rows of taken leave,
-// and the covariance.
+// and the covariance about 0.
 func (m *Model) weigh(ctx context.Context, taken *mat.Dense) {
 	frames, n := m.noise.Frames, m.x.Cols
 	m.weight = make([]float32, n)
@@ -170,13 +179,16 @@ func (m *Model) weigh(ctx context.Context, taken *mat.Dense) {
 	})
 	m.covariance = mat.NewDense(p, p, gram.RawSymmetric().Data)
 	floats.Scale(1/float64(n), m.covariance.RawMatrix().Data)
-	if m.extended {
-		return
-	}
-	means := make([]float64, p)
-	par.For(ctx, p, func(_, i int) { means[i] = simd.Dot(simd.Row(m.x, frames[i]), m.weight) / float64(n) })
+}
+
+// addShared adds a multiple of the products of the frames' weighted means to the covariance.
+func (m *Model) addShared(ctx context.Context, factor float64) {
+	means := make([]float64, len(m.noise.Frames))
+	par.For(ctx, len(means), func(_, i int) {
+		means[i] = simd.Dot(simd.Row(m.x, m.noise.Frames[i]), m.weight) / float64(m.x.Cols)
+	})
 	for i, mean := range means {
-		simd.Axpy64(m.covariance.RawRowView(i), -mean, means)
+		simd.Axpy64(m.covariance.RawRowView(i), factor*mean, means)
 	}
 }
 

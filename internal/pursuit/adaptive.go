@@ -43,7 +43,7 @@ func (a Adaptive) Evaluate(ctx context.Context, w *mat.Dense, z simd.Matrix) Poi
 	})
 	gradient := simd.MulT(ctx, y, z)
 	gradient.Scale(factor, gradient)
-	return Point{floats.Sum(scores), gradient, bend, scores}
+	return Point{Value: floats.Sum(scores), Gradient: gradient, Bend: bend, Scores: scores}
 }
 
 // density is a log density on knots at origin + i·step.

@@ -144,6 +144,10 @@ func Refine(ctx context.Context, f Function, start Solution, constraints []Const
 			}
 			p.Value -= (next[i]*next[i] - multipliers[i]*multipliers[i]) / (2 * penalty)
 			floats.AddScaled(p.Gradient.RawRowView(c.Row), next[i], gradient)
+			if c.Equality || next[i] > 0 {
+				floats.Scale(math.Sqrt(penalty), gradient)
+				p.Springs = append(p.Springs, Spring{c.Row, gradient})
+			}
 		}
 		return p
 	}

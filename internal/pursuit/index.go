@@ -19,6 +19,14 @@ type Point struct {
 	Bend []float64
 	// Scores, which a Measure sets, holds each row's part of the value.
 	Scores []float64
+	// Springs are the steep parts of a penalty, which Bend cannot describe. They too only steer the search.
+	Springs []Spring
+}
+
+// Spring lowers the value by (Direction·change)²/2, for a change of one row.
+type Spring struct {
+	Row       int
+	Direction []float64
 }
 
 // Measure scores projections of z, each on its own.

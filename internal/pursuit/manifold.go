@@ -46,9 +46,17 @@ func measure(ctx context.Context, f Function, w *mat.Dense) iterate {
 			add(g, curvature, size[0])
 		}
 	}
+	springs := mat.NewDense(k, k, nil) // the curvature for turning row i towards row j
+	for _, s := range p.Springs {
+		for j := range k {
+			along := floats.Dot(s.Direction, w.RawRowView(j))
+			springs.RawRowView(s.Row)[j] += along * along
+		}
+	}
 	for i := range k {
 		for j := range i {
-			add(relative.At(i, j)-relative.At(j, i), stiffness[i]+stiffness[j], max(size[i], size[j]))
+			curvature := math.Abs(stiffness[i]+stiffness[j]) + springs.At(i, j) + springs.At(j, i)
+			add(relative.At(i, j)-relative.At(j, i), curvature, max(size[i], size[j]))
 		}
 	}
 	return it

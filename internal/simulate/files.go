@@ -4,8 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"path/filepath"
 	"strconv"
 
@@ -38,12 +36,6 @@ func (s *Series) Header() nifti.Header {
 
 // Write stores the series, its mask and its truth in dir, in place of Next.
 func (s *Series) Write(ctx context.Context, dir string) error {
-	// An earlier simulation may have had a truth that this one lacks.
-	for _, name := range []string{SpikesFile, CoursesFile, MapsFile} {
-		if err := os.Remove(filepath.Join(dir, name)); err != nil && !errors.Is(err, fs.ErrNotExist) {
-			return err
-		}
-	}
 	h := s.Header()
 	err := errors.Join(
 		nifti.Write(ctx, filepath.Join(dir, SeriesFile), h, func(_ int, image []float32) { s.Next(image) }),
