@@ -66,7 +66,7 @@ func (e *estimator) findLoudNoise(ctx context.Context, r Result) *mat.Dense {
 		return nil
 	}
 	loud := countLoud(r)
-	if e.model.Emptied() > r.Rank/2 {
+	if e.model.Filtered() {
 		return e.noiseAmong(ctx, r.LowerBound, true)
 	}
 	if loud <= fewMaps {

@@ -15,9 +15,11 @@ import (
 	"unmix4d/separation"
 )
 
-// balances reports whether the voxels are balanced for the search. The method
-// sparse models even noise, and must see it.
-func (c Config) balances() bool { return c.Prewhiten.Method == "balanced" && c.Method != "sparse" }
+// balances reports whether the voxels are balanced for the search. That suits the
+// methods that maximise a contrast. The others model the sizes of the sources or of the noise.
+func (c Config) balances() bool {
+	return c.Prewhiten.Method == "balanced" && (c.Method == "adis" || c.Method == "fastica")
+}
 
 // balanceRun balances the sphered voxels of a run.
 func (s *state) balanceRun(ctx context.Context) error {

@@ -164,6 +164,7 @@ func (g *cohort) concatenate(s *state, ctx context.Context) (string, error) {
 
 func (g *cohort) findDimension(s *state, _ context.Context) (string, error) {
 	d := &s.record.Dimension
+	g.evidence.Reliable = s.config.Dimension.Estimator == "reliable"
 	*d = g.evidence.Dimension(g.values, s.x.Cols)
 	if s.config.Dim > g.evidence.Rank {
 		return "", s.rankError(&prewhiten.RankError{Asked: s.config.Dim, Rank: g.evidence.Rank})

@@ -15,6 +15,8 @@ type Evidence struct {
 	dimensions []float64
 	frames     float64 // independent ones, in all runs
 	redundancy float64 // voxels that count as one, summed over those frames
+	// Reliable allows for the error in each run's scaling of the voxels.
+	Reliable bool
 	// Rank is the least of any run.
 	Rank int
 }
@@ -44,6 +46,11 @@ func (e *Evidence) Dimension(values []float64, voxels int) dimest.Result {
 	n, redundancy := float64(voxels), e.redundancy/e.frames
 	norm := min(redundancy*redundancy, 2*math.Sqrt2*redundancy)
 	bound := 1.1 * math.Pow(1+math.Sqrt(norm*e.frames/n), 2)
+	if e.Reliable && len(e.dimensions) > 1 {
+		// A voxel's deviation has a relative variance of up to one over the run's rank. By that
+		// share of its strength, a source's map differs between runs, which is no further source.
+		bound += values[0] / n / e.frames
+	}
 	r := dimest.Result{Rank: len(values), EffectiveSamples: n / redundancy}
 	for _, value := range values {
 		r.Eigenvalues, r.Null = append(r.Eigenvalues, value/n), append(r.Null, bound)

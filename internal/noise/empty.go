@@ -160,3 +160,6 @@ func (m *Model) stride() int {
 
 // Emptied returns the number of empty directions.
 func (m *Model) Emptied() int { return m.noise.Empty.RawMatrix().Rows }
+
+// Filtered reports whether over a third of the directions are empty, as after a low-pass.
+func (m *Model) Filtered() bool { return 3*m.Emptied() > len(m.noise.Frames) }

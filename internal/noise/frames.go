@@ -63,12 +63,15 @@ func (m *Model) refitFrames(ctx context.Context, leading *mat.Dense) {
 }
 
 // fitLags returns the autocorrelation of the residual, once its frames are evened out.
-func (m *Model) fitLags(ctx context.Context, lags, stride int) []float64 {
+func (m *Model) fitLags(ctx context.Context, lags int) []float64 {
 	covariance, removed := m.covariance, m.removed
 	if m.noise.Deviations != nil {
 		even := temporal.NewWhitener(nil, m.noise.Frames).Scaled(m.noise.Deviations)
 		covariance = even.Whiten(even.Whiten(covariance).T())
 		removed = linalg.Orthonormal(ctx, even.Whiten(removed.T()).T())
 	}
-	return temporal.FitLags(ctx, covariance, removed, m.noise.Frames, lags, stride)
+	if m.extended && m.Filtered() {
+		return temporal.FitPassband(ctx, covariance, removed, m.noise.Frames, lags, m.stride())
+	}
+	return temporal.FitLags(ctx, covariance, removed, m.noise.Frames, lags)
 }

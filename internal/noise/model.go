@@ -129,10 +129,6 @@ func (m *Model) Refit(ctx context.Context, q int) int {
 		m.removed = linalg.Orthonormal(ctx, &both)
 		fewer = linalg.Orthonormal(ctx, both.Slice(0, rows-q+capped, 0, p))
 	}
-	stride := 1
-	if m.extended {
-		stride = m.stride()
-	}
 	// Where most directions are empty, single frames have no noise of their own to measure.
 	if m.extended && !m.settings.NoWhitening && 2*m.Rank() > len(m.noise.Frames) {
 		m.refitFrames(ctx, leading)
@@ -144,7 +140,7 @@ func (m *Model) Refit(ctx context.Context, q int) int {
 		m.addShared(ctx, -1)
 	}
 	if lags := min(mostLags, (m.Rank()-q)/framesPerLag); !m.settings.NoWhitening && lags > 0 {
-		m.noise.Autocorrelation = m.fitLags(ctx, lags, stride)
+		m.noise.Autocorrelation = m.fitLags(ctx, lags)
 	}
 	if blind && m.extended {
 		m.addShared(ctx, 1)

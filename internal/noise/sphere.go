@@ -3,6 +3,7 @@ package noise
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
@@ -72,17 +73,25 @@ func (m *Model) Sphere(ctx context.Context, q int, l1 bool) (*Sphered, error) {
 	return s, ctx.Err()
 }
 
-// sphereCentred corrects rows that were sphered together with their means, so
-// that they have unit covariance without them.
+// sphereCentred turns rows that were sphered together with their means into the
+// principal axes of what is left without them, at unit variance.
 func (s *Sphered) sphereCentred(ctx context.Context) {
-	covariance := simd.Gram(ctx, s.Problem.Data)
-	covariance.ScaleSym(1/float64(s.Problem.Data.Cols), covariance)
-	correction := linalg.Power(ctx, covariance, -0.5)
-	mean := mat.NewDense(len(s.Problem.Mean), 1, s.Problem.Mean)
-	s.Problem.Data = simd.Apply(ctx, correction, s.Problem.Data)
-	s.Problem.Mean = mat.Col(nil, 0, linalg.Product(ctx, correction, mean))
-	s.Forward = linalg.Product(ctx, correction, s.Forward)
-	s.Backward = linalg.Product(ctx, s.Backward, covariance, correction)
+	// A shared change without any noise would leave a direction with no variance.
+	const leastShare = 1e-12
+	p, q := &s.Problem, s.Problem.Data.Rows
+	scale := mat.NewDiagDense(q, slices.Clone(p.Scale))
+	spectrum := linalg.Eigen(linalg.Product(ctx, scale, simd.Gram(ctx, p.Data), scale))
+	for k, value := range spectrum.Values {
+		p.Scale[k] = math.Sqrt(max(value, leastShare*spectrum.Values[0]) / float64(p.Data.Cols))
+	}
+	axes := spectrum.Vectors(ctx, 0, q)
+	forward := linalg.ScaleRows(linalg.Product(ctx, axes, scale), func(k int) float64 { return 1 / p.Scale[k] })
+	backward := mat.NewDense(q, q, nil)
+	backward.Apply(func(i, k int, _ float64) float64 { return axes.At(k, i) * p.Scale[k] / scale.At(i, i) }, backward)
+	p.Data = simd.Apply(ctx, forward, p.Data)
+	p.Mean = mat.Col(nil, 0, linalg.Product(ctx, forward, mat.NewDense(q, 1, p.Mean)))
+	s.Forward = linalg.Product(ctx, forward, s.Forward)
+	s.Backward = linalg.Product(ctx, s.Backward, backward)
 }
 
 // filters returns the rows that take the frames to the q leading whitened directions.

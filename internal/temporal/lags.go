@@ -12,14 +12,81 @@ import (
 	"unmix4d/internal/simd"
 )
 
-// FitLags estimates the autocorrelation of the noise in a covariance between
-// frames. The orthonormal rows of removed span the signal and the empty directions.
-// It fits lag 0 and so many multiples of stride, and leaves the lags between at 0:
-// where a low-pass has emptied the high frequencies, that spends all lags on the low ones.
+// FitLags estimates the autocorrelation, from lag 0 to lags, of the noise in a covariance
+// between frames. The orthonormal rows of removed span the signal and the empty directions.
 //
 // Projecting those away biases the residual's own autocorrelation, so the
 // residual covariance is fitted as P·T·P, for the projector P and a Toeplitz T.
-func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, lags, stride int) []float64 {
+func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, lags int) []float64 {
+	equations := newLagEquations(ctx, covariance, removed, times, lags, 1)
+	// The penalty grows until the result is the autocorrelation of some process.
+	for penalty := leastPenalty; penalty < 100; penalty *= 4 {
+		if fit := equations.solve(penalty); fit != nil {
+			rho := floats.ScaleTo(make([]float64, lags+1), 1/fit[0], fit)
+			if _, innovation := Levinson(rho); innovation > 0.02 {
+				return rho
+			}
+		}
+	}
+	return []float64{1}
+}
+
+// FitPassband is FitLags for a series in which a filter has emptied many frequencies.
+// It fits so many multiples of stride, and leaves the lags between at 0: after a
+// low-pass, that spends all lags on the frequencies that are left.
+//
+// The fit is free in the empty bands, and may even be negative there. So its
+// spectrum is held within bounds, which leaves the other bands as they were fitted.
+func FitPassband(ctx context.Context, covariance, removed *mat.Dense, times []int, lags, stride int) []float64 {
+	const (
+		// The spectrum stays within these multiples of the residual's variance.
+		lowest, highest = 0.15, 4
+		frequencies     = 256
+	)
+	equations := newLagEquations(ctx, covariance, removed, times, lags, stride)
+	fit, variance := equations.solve(leastPenalty), equations.target.AtVec(0)/equations.normal.At(0, 0)
+	if fit == nil || !(variance > 0) {
+		return []float64{1}
+	}
+	rho := make([]float64, lags*stride+1)
+	for i := range frequencies {
+		frequency := math.Pi * (float64(i) + 0.5) / frequencies
+		power := fit[0]
+		for l := 1; l <= lags; l++ {
+			power += 2 * fit[l] * math.Cos(float64(l)*frequency)
+		}
+		power = min(max(power, lowest*variance), highest*variance)
+		for l := range lags + 1 {
+			rho[l*stride] += power * math.Cos(float64(l)*frequency)
+		}
+	}
+	floats.Scale(1/rho[0], rho)
+	return rho
+}
+
+// leastPenalty is the weight of a penalty on long lags. It decides where the residual says nothing of a band.
+const leastPenalty = 1e-5
+
+// lagEquations are the normal equations for the covariance at each lag.
+type lagEquations struct {
+	normal *mat.Dense
+	target *mat.VecDense
+}
+
+// solve returns the covariance at each lag, or nil if that has no positive variance.
+func (e lagEquations) solve(penalty float64) []float64 {
+	damped := mat.DenseCopyOf(e.normal)
+	for l := range e.target.Len() {
+		damped.Set(l, l, damped.At(l, l)+penalty*e.normal.At(0, 0)*float64(l*l))
+	}
+	var fit mat.VecDense
+	if fit.SolveVec(damped, e.target) != nil || !(fit.AtVec(0) > 0) {
+		return nil
+	}
+	return fit.RawVector().Data
+}
+
+func newLagEquations(ctx context.Context, covariance, removed *mat.Dense, times []int, lags, stride int) lagEquations {
 	residual := Project(ctx, covariance, removed)
 	target, pairs := mat.NewVecDense(lags+1, nil), make([]float64, lags+1)
 	m, p := removed.Dims()
@@ -49,25 +116,7 @@ func FitLags(ctx context.Context, covariance, removed *mat.Dense, times []int, l
 		}
 		normal.Set(l, l, normal.At(l, l)+pairs[l])
 	}
-	// Where the residual says nothing of a band, a penalty on long lags decides.
-	// It grows until the result is the autocorrelation of some process.
-	for penalty := 1e-5; penalty < 100; penalty *= 4 {
-		damped := mat.DenseCopyOf(normal)
-		for l := range lags + 1 {
-			damped.Set(l, l, damped.At(l, l)+penalty*normal.At(0, 0)*float64(l*l))
-		}
-		var fit mat.VecDense
-		if fit.SolveVec(damped, target) == nil && fit.AtVec(0) > 0 {
-			rho := make([]float64, lags*stride+1)
-			for l := range lags + 1 {
-				rho[l*stride] = fit.AtVec(l) * (1 / fit.AtVec(0))
-			}
-			if _, innovation := Levinson(rho); innovation > 0.02 {
-				return rho
-			}
-		}
-	}
-	return []float64{1}
+	return lagEquations{normal, target}
 }
 
 // Project returns P·c·P for a symmetric c, where P removes the orthonormal rows given.
