@@ -16,6 +16,9 @@ const (
 	fillVoxels = 512
 	// noNoise is the share of the usual distance within which a frame has no noise of its own.
 	noNoise = 0.25
+	// onLine is that share for a frame on the line between its neighbours, apart from
+	// rounding. It is far smaller, since a head that rests between movements also comes near it.
+	onLine = 0.01
 )
 
 // excludeFilledFrames leaves out the frames that were censored before, and then filled
@@ -27,16 +30,18 @@ func (s *state) excludeFilledFrames() {
 	for _, t := range frames {
 		simd.Axpy(mean, 1/float32(len(frames)), simd.Row(x, t))
 	}
-	fromMean, fromLine, steps := make([]float64, len(frames)), make([]float64, len(frames)), make([]float64, len(frames))
+	fromMean, fromLine := make([]float64, len(frames)), make([]float64, len(frames))
 	for i, t := range frames {
 		before, after := simd.Row(x, frames[max(0, i-1)]), simd.Row(x, frames[min(len(frames)-1, i+1)])
 		fromMean[i] = distanceFromMiddle(simd.Row(x, t), mean, mean)
 		fromLine[i] = distanceFromMiddle(simd.Row(x, t), before, after)
-		steps[i] = distanceFromMiddle(simd.Row(x, t), before, before)
 	}
-	// A frame at a zero of a strong source lies near the mean too, but no nearer than its noise.
-	nearMean := noNoise * min(stats.Median(fromMean), stats.Median(steps), stats.Median(fromLine))
-	nearLine := noNoise * stats.Median(fromLine)
+	// A frame at a zero of a strong source lies near the mean too, but no nearer than
+	// its noise, which the quieter frames show.
+	const quieter = 0.25
+	nearMean := noNoise * min(stats.Quantile(fromMean, quieter), stats.Quantile(fromLine, quieter))
+	usual := stats.Median(fromLine)
+	nearLine := min(noNoise*usual, onLine*usual+math.Abs(s.storageStep())/2)
 	var filled []int
 	for i, t := range frames {
 		inside := i > 0 && i < len(frames)-1

@@ -15,9 +15,9 @@ const (
 	// follows Student's t, is over a tenth wider than a Gaussian.
 	fewestFreedom = 12
 	// widestBackground is the deviation of a typical map's background from which z
-	// is no test. It is 1 in theory, and up to 2.5 on smoothed real scans, where
+	// is no test. It is 1 in theory, and up to 1.7 on real scans, where
 	// faint structure lies everywhere.
-	widestBackground = 4
+	widestBackground = 3
 	// backgroundVoxels is roughly how many voxels of a map give its background.
 	backgroundVoxels = 2048
 )

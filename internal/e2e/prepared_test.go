@@ -119,7 +119,7 @@ func TestPreparedSeriesKeepTheirDimensionAndZ(t *testing.T) {
 		{"confounds integers", "seed=1", "filtered or regressed before"},
 		{"confounds", "preprocess.highpass=100", "filtered or regressed before"},
 		{"mean integers", "seed=1", "(10)"},
-		{"line", "seed=1", "(41, 42, 43, 44)"},
+		{"line integers", "seed=1", "(41, 42, 43, 44)"},
 		{"joined", "preprocess.highpass=100", "(66, 133)"},
 		{"louder", "seed=1", ""},
 		{"louder", "prewhiten.iterative=true", ""},

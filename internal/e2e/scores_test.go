@@ -5,6 +5,7 @@ import (
 	"math"
 	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -270,7 +271,12 @@ func TestRealDimensionsLeaveRoomForTheNoise(t *testing.T) {
 		args := []string{"--tr", "2.5"}
 		for _, setting := range []string{"preprocess.skip=0", "preprocess.highpass=128", "preprocess.fwhm=6"} {
 			args = append(args, "--set", setting)
-			d := estimated(t, image, args...).Dimension
+			r := estimated(t, image, args...)
+			d := r.Dimension
+			// No scan was censored or joined.
+			if said := strings.Join(r.Warnings, " "); strings.Contains(said, "censoring") || r.Joins != nil {
+				t.Errorf("%s, up to %s: %s", image, setting, said)
+			}
 			if d.Chosen < 2 || 5*d.Chosen > 3*d.Rank {
 				t.Errorf("%s, up to %s: dimension %d of %d", image, setting, d.Chosen, d.Rank)
 			}
