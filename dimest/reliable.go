@@ -8,9 +8,9 @@ import (
 
 // The excess of a direction is its variance above the noise, as a share of the noise.
 const (
-	// reliableExcess is the excess from which a map correlates by a quarter with its
+	// reliableExcess is the excess from which a map correlates by about a quarter with its
 	// estimate from as many other frames.
-	reliableExcess = 1. / 3
+	reliableExcess = 0.32
 	// excessPerFrame keeps a long scan from getting more components by its length alone:
 	// the excess of a faint structure grows with the frames.
 	excessPerFrame = 1. / 800

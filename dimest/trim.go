@@ -38,7 +38,7 @@ func (e *estimator) trim(ctx context.Context) {
 		switch e.judgeFall(ctx, reference, rank) {
 		case byFilter:
 			if edge := max(filterEdge(values, sources, rank), e.settings.Fixed+stragglers); edge < len(values) {
-				e.model.Truncate(ctx, edge)
+				e.model.Trim(ctx, edge)
 				e.trimmed = true
 			}
 			return

@@ -57,11 +57,20 @@ func (m *Model) findEmpty(ctx context.Context) {
 	if tailOfNoise && (values[rank-1] < clearGap*values[rank] || rank == full-1) {
 		return
 	}
-	m.Truncate(ctx, rank)
+	m.truncate(ctx, rank)
 }
 
-// Truncate declares all but the leading directions empty. Call it before the first Refit.
-func (m *Model) Truncate(ctx context.Context, rank int) {
+// Trim declares all but the leading directions empty, though they are only weak. Call it before the first Refit.
+func (m *Model) Trim(ctx context.Context, rank int) {
+	weak := m.Rank() - rank
+	m.truncate(ctx, rank)
+	// A few weak directions need no filter: the frames of a resting head make them too.
+	if !m.Filtered() {
+		m.discarded += weak
+	}
+}
+
+func (m *Model) truncate(ctx context.Context, rank int) {
 	m.noise.Empty = m.spectrum.Vectors(ctx, rank, len(m.noise.Frames))
 	m.removed = m.noise.Empty
 }

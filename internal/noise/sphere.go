@@ -40,7 +40,7 @@ func (m *Model) Sphere(ctx context.Context, q int, l1 bool) (*Sphered, error) {
 		if filters, values, err = m.robustFilters(ctx, q); err != nil {
 			return nil, err
 		}
-	} else if !m.extended {
+	} else {
 		m.preferSlow(ctx, filters)
 	}
 	variances := linalg.Product(ctx, filters, m.covariance, filters.T())
@@ -110,7 +110,9 @@ func (m *Model) preferSlow(ctx context.Context, filters *mat.Dense) {
 	for sure > 1 && q < len(values) && values[sure-1] < near*values[q] {
 		sure--
 	}
-	if q-sure < fewest || m.settings.NoWhitening {
+	// Where most directions are taken anyway, the few that remain must keep some slow noise for z.
+	crowded := m.extended && 2*q > len(values)
+	if q-sure < fewest || m.settings.NoWhitening || crowded {
 		return
 	}
 	kept := linalg.ScaleRows(filters.Slice(0, sure, 0, p), func(i int) float64 { return 1 / math.Sqrt(values[i]) })
