@@ -323,3 +323,15 @@ func TestMapsWithEqualLobesAreFound(t *testing.T) {
 		}
 	}
 }
+
+// Of so many strong sources some touch, and a contrast that is flat in its tails merges two.
+func TestThirtyStrongSourcesStayApart(t *testing.T) {
+	testenv.Slow(t)
+	spec := simulate.Default()
+	spec.Dim, spec.Voxels, spec.Frames, spec.Sources = [3]int{72, 84, 64}, 100000, 300, 30
+	truth, series := simulated(t, spec)
+	r := run(t, series)
+	if score := must(simulate.Compare(truth, r.file("mixing.tsv"), r.file("components.nii.gz"))); !(floats.Min(score.Courses) >= 0.95) {
+		t.Errorf("r %.2f", score.Courses)
+	}
+}

@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 	"gonum.org/v1/gonum/stat"
 
+	"unmix4d/internal/simd"
 	"unmix4d/internal/stats"
 	"unmix4d/internal/testenv"
 	"unmix4d/nifti"
@@ -201,8 +202,16 @@ func scoreRuns(scans [2]scan, results [2]result) (s scores) {
 	return s
 }
 
+// pinKernel makes machines with and without AVX-512 round alike, so that they reach the same local optimum.
+func pinKernel(t *testing.T) {
+	if simd.Kernel() == "avx512" {
+		t.Setenv("UNMIX4D_KERNEL", "avx2")
+	}
+}
+
 func TestMapsRepeatBetweenRuns(t *testing.T) {
 	testenv.Slow(t)
+	pinKernel(t)
 	for _, c := range []struct {
 		study   string
 		columns []string
@@ -228,6 +237,7 @@ func TestMapsRepeatBetweenRuns(t *testing.T) {
 
 func TestShortRealRunsFollowTheirTasks(t *testing.T) {
 	testenv.Slow(t)
+	pinKernel(t)
 	follow := func(folder, image string, columns []string, args ...string) (r []float64) {
 		got := run(t, testenv.Data(t, "fmri/"+folder+"/"+image), args...)
 		if !got.Converged || !(got.Solver.Optimality <= 1e-6) {

@@ -54,7 +54,9 @@ func TestAdaptiveMatchesKnownNegentropies(t *testing.T) {
 func TestSkewTailIsTheNegentropyNearAGaussian(t *testing.T) {
 	const a, step, samples = 0.3, 1e-3, 400000
 	heavy := func(y float64) float64 { return math.Exp(-y*y/2) - 1/math.Sqrt2 + (y*y-1)/math.Sqrt(32) }
-	shares := map[string]float64{"skewed": 1. / 4, "heavy": 1, "light": 1. / 4}
+	// log cosh answers to this term 0.65 times as much as the exponential does.
+	blend := math.Pow(0.7+0.3*0.65, 2)
+	shares := map[string]float64{"skewed": 0.3, "heavy": blend, "light": blend / 4}
 	for name, term := range map[string]func(y float64) float64{
 		"skewed": func(y float64) float64 { return y*math.Exp(-y*y/2) - y/math.Sqrt(8) },
 		"heavy":  heavy,
@@ -70,7 +72,7 @@ func TestSkewTailIsTheNegentropyNearAGaussian(t *testing.T) {
 			}
 		}
 		whole := SkewTail{1}.Evaluate(t.Context(), linalg.Identity(1), simd.Matrix{Rows: 1, Cols: len(y), Stride: len(y), Data: y})
-		if got := (SkewTail{1}).Score(y); !(math.Abs(got/want-1) < 0.02) || !(math.Abs(whole.Value/want-1) < 0.02) {
+		if got := (SkewTail{1}).Score(y); !(math.Abs(got/want-1) < 0.02) || !(math.Abs(whole.Value/got-1) < 1e-3) {
 			t.Errorf("%s: scores %g and %g, want %g", name, got, whole.Value, want)
 		}
 	}

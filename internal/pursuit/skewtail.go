@@ -14,14 +14,19 @@ import (
 // Hyvärinen (1998), "New approximations of differential entropy for independent
 // component analysis and projection pursuit", with less weight on skew and on light tails.
 //
-// The even term, G(y) = −exp(−y²/2), sees the tails. The odd term is its
-// derivative, and sees the skew. One exponential gives both.
+// The even term sees the tails. It is G(y) = −exp(−y²/2), blended with log cosh y. The odd
+// term is the derivative of that exponential, and sees the skew.
 type SkewTail struct{ Weight float64 }
 
-// gaussianEven is the mean of the even term for a standard Gaussian.
-const gaussianEven = -1 / math.Sqrt2
+const (
+	// coshShare is the part of log cosh in the even term. The exponential is flat far from 0,
+	// which keeps a network whole, but alone it lets two strong sources merge.
+	coshShare = 0.3
+	// gaussianEven is the mean of the even term for a standard Gaussian.
+	gaussianEven = (1-coshShare)*-1/math.Sqrt2 + coshShare*0.374567207491438
+)
 
-// The paper's weights, with which the sum is the negentropy of a nearly Gaussian y.
+// The paper's weights, with which its two terms sum to the negentropy of a nearly Gaussian y.
 var (
 	evenWeight = 24 / (16*math.Sqrt(3) - 27)
 	oddWeight  = 36 / (8*math.Sqrt(3) - 9)
@@ -30,7 +35,7 @@ var (
 const (
 	// skewShare is the share of its weight that the odd term keeps. With all of it, a
 	// network takes in its neighbours to become more one-sided, and follows a task less well.
-	skewShare = 1. / 4
+	skewShare = 0.3
 	// lightShare is that of the even term, where the tails are lighter than a Gaussian's. A
 	// blend of many maps can have such tails, and at full weight the search can end there.
 	lightShare = 1. / 4
@@ -53,8 +58,9 @@ func (m SkewTail) Score(y []float32) float64 {
 	var spare [block]float32
 	for lo := 0; lo < len(y); lo += block {
 		part := y[lo:min(len(y), lo+block)]
-		sum, _ := simd.Gauss().Eval(part, part, spare[:])
-		even += sum
+		cosh, _ := simd.LogCosh().Eval(part, spare[:], spare[:])
+		bell, _ := simd.Gauss().Eval(part, part, spare[:])
+		even += (1-coshShare)*bell + coshShare*cosh
 		odd += simd.Sum(part)
 	}
 	n := float64(len(y))
@@ -65,16 +71,18 @@ func (m SkewTail) Score(y []float32) float64 {
 // Evaluate implements Measure, in one pass over z.
 func (m SkewTail) Evaluate(ctx context.Context, w *mat.Dense, z simd.Matrix) Point {
 	k, _ := w.Dims()
-	g := simd.Gauss()
+	bell, cosh := simd.Gauss(), simd.LogCosh()
 	sums := sweep(ctx, w, z, 2, func(s *share, i, n int) {
-		first, second, y := simd.Row(s.y, i)[:n], simd.Row(s.y, k+i)[:n], simd.Row(s.y, 2*k)[:n]
-		copy(y, first)
-		even, bend := g.Eval(y, first, second)
+		y, second, first := simd.Row(s.y, i)[:n], simd.Row(s.y, k+i)[:n], simd.Row(s.y, 2*k)[:n]
+		bellSum, bellBend := bell.Eval(y, first, second)
 		odd := simd.Sum(first)
-		s.values[i] += even
-		s.bends[i] += bend
 		s.values[k+i] += odd
 		s.bends[k+i] -= 2*odd + simd.Dot(y, second) // G‴ = −2G′ − y·G″
+		coshSum, coshBend := cosh.Eval(y, y, simd.Row(s.y, 2*k+1))
+		// The row holds the even term's derivative over coshShare, which the gradient makes up for.
+		simd.Axpy(y, (1-coshShare)/coshShare, first)
+		s.values[i] += (1-coshShare)*bellSum + coshShare*coshSum
+		s.bends[i] += (1-coshShare)*bellBend + coshShare*coshBend
 	})
 	n := float64(z.Cols)
 	p := Point{Gradient: mat.NewDense(k, z.Rows, nil), Bend: make([]float64, k), Scores: make([]float64, k)}
@@ -83,7 +91,7 @@ func (m SkewTail) Evaluate(ctx context.Context, w *mat.Dense, z simd.Matrix) Poi
 		p.Value += score
 		p.Scores[i] = score
 		p.Bend[i] = (evenSlope*sums.bends[i] + oddSlope*sums.bends[k+i]) / n
-		floats.AddScaled(p.Gradient.RawRowView(i), evenSlope/n, sums.moments.RawRowView(i))
+		floats.AddScaled(p.Gradient.RawRowView(i), coshShare*evenSlope/n, sums.moments.RawRowView(i))
 		floats.AddScaled(p.Gradient.RawRowView(i), oddSlope/n, sums.moments.RawRowView(k+i))
 	}
 	return p

@@ -24,7 +24,7 @@ type terms struct {
 
 // share is one thread's part of a sweep.
 type share struct {
-	// y has the projections in its first rows, room for every term's G′, and a spare last row.
+	// y has the projections in its first rows, room for every term's G′, and two spare rows.
 	y, moments    simd.Matrix
 	values, bends []float64
 }
@@ -37,7 +37,7 @@ func newShare(count, channels int) *share {
 	if ok && s.moments.Rows == count && s.moments.Cols == channels {
 		return s
 	}
-	return &share{simd.New(count+1, block), simd.New(count, channels), make([]float64, count), make([]float64, count)}
+	return &share{simd.New(count+2, block), simd.New(count, channels), make([]float64, count), make([]float64, count)}
 }
 
 // sweep sums the terms of so many functions, for each row of w, in one pass over z.

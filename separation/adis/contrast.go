@@ -24,7 +24,7 @@ type Contrast struct {
 // ParseContrast returns the contrast of the given name (logcosh, gauss,
 // kurtosis, skew, skewtail or adaptive), or that of a formula in x such as "log(1 + x^2)".
 //
-// skewtail adds a term for the skew to gauss, which sees only the tails.
+// skewtail adds a term for the skew to a blend of gauss and logcosh, which see only the tails.
 // adaptive is the negentropy of each source's own smoothed density. The others
 // are (E[G(s)] − E[G(ν)])² for a function G and a standard Gaussian ν. All are
 // scaled to agree with logcosh on nearly Gaussian sources, so that tolerances
