@@ -3,7 +3,8 @@
 //
 // Printed is the paper's estimator with its errata mended. It assumes white
 // noise that is even and independent across samples, which MRI never has.
-// Estimate first models the noise, and is the one to use on scans.
+// Estimate first models the noise, and is the one to use on scans, with
+// Settings.Reliable.
 //
 // Data has a row a channel (a frame) and a column a sample (a voxel), and is
 // never changed.
