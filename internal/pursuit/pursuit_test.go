@@ -55,7 +55,8 @@ func TestSkewTailIsTheNegentropyNearAGaussian(t *testing.T) {
 	const a, step, samples = 0.3, 1e-3, 400000
 	heavy := func(y float64) float64 { return math.Exp(-y*y/2) - 1/math.Sqrt2 + (y*y-1)/math.Sqrt(32) }
 	// log cosh answers to this term 0.65 times as much as the exponential does.
-	blend := math.Pow(0.7+0.3*0.65, 2)
+	const slope = 0.7 + 0.3*0.65
+	blend := slope * slope
 	shares := map[string]float64{"skewed": 0.3, "heavy": blend, "light": blend / 4}
 	for name, term := range map[string]func(y float64) float64{
 		"skewed": func(y float64) float64 { return y*math.Exp(-y*y/2) - y/math.Sqrt(8) },
