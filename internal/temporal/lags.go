@@ -42,9 +42,11 @@ func FitPassband(ctx context.Context, covariance, removed *mat.Dense, times []in
 		// The spectrum stays within these multiples of the residual's variance.
 		lowest, highest = 0.15, 4
 		frequencies     = 256
+		// A passband has few directions, so its long lags need a firmer hold.
+		penalty = 30 * leastPenalty
 	)
 	equations := newLagEquations(ctx, covariance, removed, times, lags, stride)
-	fit, variance := equations.solve(leastPenalty), equations.target.AtVec(0)/equations.normal.At(0, 0)
+	fit, variance := equations.solve(penalty), equations.target.AtVec(0)/equations.normal.At(0, 0)
 	if fit == nil || !(variance > 0) {
 		return []float64{1}
 	}
