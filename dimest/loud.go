@@ -148,7 +148,7 @@ func gaussianAmong(ctx context.Context, maps, noise simd.Matrix, voxels float64)
 		size := (q*float64(square) + float64(noise.Rows)*float64(rest[v])) / all
 		factors[v] = float32(1 / math.Sqrt(size+math.SmallestNonzeroFloat32))
 	}
-	scaleColumns(maps, factors)
+	simd.ScaleColumns(maps, factors)
 	covariance := simd.Gram(ctx, maps)
 	covariance.ScaleSym(1/float64(maps.Cols), covariance)
 	sphering := linalg.Power(ctx, covariance, -0.5)
@@ -156,7 +156,7 @@ func gaussianAmong(ctx context.Context, maps, noise simd.Matrix, voxels float64)
 	for v, square := range meanSquares(maps) {
 		factors[v] = float32(math.Sqrt(q * float64(square) / float64(maps.Cols)))
 	}
-	scaleColumns(maps, factors)
+	simd.ScaleColumns(maps, factors)
 	moments := linalg.Eigen(simd.Gram(ctx, maps))
 	// Dividing by the voxel's size puts Gaussians on a sphere, where fourth moments are smaller.
 	kurtosis := make([]float64, maps.Rows)
@@ -174,10 +174,4 @@ func gaussianAmong(ctx context.Context, maps, noise simd.Matrix, voxels float64)
 		return nil
 	}
 	return linalg.Orthonormal(ctx, linalg.Product(ctx, moments.Vectors(ctx, first, maps.Rows), sphering))
-}
-
-func scaleColumns(m simd.Matrix, factors []float32) {
-	for k := range m.Rows {
-		simd.Product(simd.Row(m, k), simd.Row(m, k), factors)
-	}
 }

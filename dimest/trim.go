@@ -97,10 +97,7 @@ func (e *estimator) judgeFall(ctx context.Context, upper, lower int) cause {
 
 // meanSquares returns the mean square of each column.
 func meanSquares(maps simd.Matrix) []float32 {
-	sums := make([]float32, maps.Cols)
-	for k := range maps.Rows {
-		simd.AddProduct(sums, simd.Row(maps, k), simd.Row(maps, k))
-	}
+	sums := simd.ColumnSquares(maps)
 	simd.Product(sums, sums, slices.Repeat([]float32{1 / float32(maps.Rows)}, maps.Cols))
 	return sums
 }

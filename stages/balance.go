@@ -44,17 +44,13 @@ func (s *state) balance(ctx context.Context, courses *mat.Dense, directions floa
 	rest := max(1, directions-float64(p.Data.Rows))
 	const span = 1024
 	par.Spans(ctx, p.Data.Cols, span, func(_, lo, hi int) {
-		part, signal, factors := simd.Cols(p.Data, lo, hi), simd.New(p.Data.Rows, hi-lo), make([]float32, hi-lo)
+		part, signal := simd.Cols(p.Data, lo, hi), simd.New(p.Data.Rows, hi-lo)
 		simd.MulBlock(signal, root, part)
-		for k := range signal.Rows {
-			simd.AddProduct(factors, simd.Row(signal, k), simd.Row(signal, k))
-		}
+		factors := simd.ColumnSquares(signal)
 		for v, square := range factors {
 			factors[v] = float32(math.Sqrt(directions / (float64(square) + rest)))
 		}
-		for k := range part.Rows {
-			simd.Product(simd.Row(part, k), simd.Row(part, k), factors)
-		}
+		simd.ScaleColumns(part, factors)
 	})
 	again, err := resphere(ctx, p.Data)
 	if err != nil {

@@ -206,9 +206,7 @@ func (g *cohort) makeMaps(s *state, ctx context.Context) (string, error) {
 	floats.Scale(g.kept, s.percent)
 	units := make([]float32, s.x.Cols)
 	simd.Axpy(units, float32(math.Sqrt(float64(s.x.Rows-1)/g.evidence.Frames())), g.noise)
-	for k := range s.components.Rows {
-		simd.Product(simd.Row(s.components, k), simd.Row(s.components, k), units)
-	}
+	simd.ScaleColumns(s.components, units)
 	return fmt.Sprintf("%.1f%% of the whitened variance", floats.Sum(s.percent)), nil
 }
 

@@ -36,9 +36,7 @@ func (s *state) whitenVoxels(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	for k := range fit.Components.Rows {
-		simd.Product(simd.Row(fit.Components, k), simd.Row(fit.Components, k), s.sphered.Weight)
-	}
+	simd.ScaleColumns(fit.Components, s.sphered.Weight)
 	again, err := resphere(ctx, fit.Components)
 	if err != nil {
 		return s.rankError(err)

@@ -135,11 +135,8 @@ func (m *Model) Maps(ctx context.Context, lo, hi int) simd.Matrix {
 
 // Weigh multiplies each row by the voxels' weights, if the model has those of all voxels.
 func (m *Model) Weigh(maps simd.Matrix) {
-	if len(m.weight) != maps.Cols {
-		return
-	}
-	for k := range maps.Rows {
-		simd.Product(simd.Row(maps, k), simd.Row(maps, k), m.weight)
+	if len(m.weight) == maps.Cols {
+		simd.ScaleColumns(maps, m.weight)
 	}
 }
 

@@ -39,16 +39,11 @@ func (m Mask) Redundancy(ctx context.Context, noise simd.Matrix) float64 {
 }
 
 func unitColumns(x simd.Matrix) {
-	scale := make([]float32, x.Cols)
-	for i := range x.Rows {
-		simd.AddProduct(scale, simd.Row(x, i), simd.Row(x, i))
-	}
+	scale := simd.ColumnSquares(x)
 	for v, square := range scale {
 		scale[v] = float32(1 / math.Sqrt(float64(square)+math.SmallestNonzeroFloat32))
 	}
-	for i := range x.Rows {
-		simd.Product(simd.Row(x, i), simd.Row(x, i), scale)
-	}
+	simd.ScaleColumns(x, scale)
 }
 
 // pairCorrelation returns the mean inner product of column i with column partner[i].

@@ -84,14 +84,11 @@ func (m Method) prepare(ctx context.Context, p separation.Problem) (*search, err
 	m.Seeds, m.Best = cmp.Or(max(0, m.Seeds), 1000), cmp.Or(max(0, m.Best), 2)
 	s := &search{Method: m, problem: p, rng: rand.New(rand.NewPCG(p.Seed, 0xad15))}
 	s.settings = pursuit.Settings{Tolerance: cmp.Or(m.Tolerance, 1e-6), MaxIterations: cmp.Or(m.MaxIterations, 5000)}
-	q, lengths := p.Data.Rows, make([]float32, p.Data.Cols)
+	q := p.Data.Rows
 	if q == 0 || p.Data.Cols < 2 {
 		return nil, fmt.Errorf("cannot separate %d channels of %d samples", q, p.Data.Cols)
 	}
-	for i := range q {
-		simd.AddProduct(lengths, simd.Row(p.Data, i), simd.Row(p.Data, i))
-	}
-	reach := math.Sqrt(float64(slices.Max(lengths)))
+	reach := math.Sqrt(float64(slices.Max(simd.ColumnSquares(p.Data))))
 	if !(reach < 1e6) {
 		return nil, fmt.Errorf("the data is not sphered: a sample has length %g", reach)
 	}
